@@ -1,0 +1,1 @@
+"""Stress, rainflow counting, S-N curves and Miner's sum."""

@@ -1,0 +1,1 @@
+"""Controllers that sit between the governor and the guide vanes."""

@@ -1,0 +1,1 @@
+"""What a hydropower plant is, and how it moves."""

@@ -1,0 +1,1 @@
+"""Experiments: input signals, the closed loop, studies and reports."""
