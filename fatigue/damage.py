@@ -1,0 +1,94 @@
+"""Miner's sum over a record of any length, and the life that follows from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fatigue import kernels
+from fatigue.curves import SnCurve
+from fatigue.kernels import Floats, Tally
+from fatigue.rainflow import OpenCycles
+
+_YEAR_S = 365.25 * 86400
+_BINS = 7 * kernels.BINS_PER_DECADE
+_KEPT_CYCLES = 50
+
+
+class ScoredCycle(NamedTuple):
+    """One cycle, with the samples of its two reversals counted from the start of the record."""
+
+    range_mpa: float
+    count: float  # type: ignore[assignment]
+    damage: float
+    start_sample: int
+    end_sample: int
+
+
+class DamageCounter:
+    """Scores several stress signals as they arrive, keeping only the cycles that are still open.
+
+    Results do not depend on how the record is cut into chunks. A query counts the residue as half cycles
+    and leaves the counter as it was. A pickled counter carries on where it stopped.
+    """
+
+    def __init__(self, curve: SnCurve, channels: int = 1) -> None:
+        if channels < 1:
+            raise ValueError("A damage counter needs at least one channel.")
+        self.curve = curve
+        self.channels = channels
+        self._constants = np.array(
+            [curve.knee_range_mpa, curve.knee_cycles, *curve.slopes, curve.cutoff_range_mpa], dtype=float
+        )
+        self._open = OpenCycles(channels)
+        self._tally = Tally(
+            np.zeros(channels), np.zeros((channels, _BINS)), np.zeros((channels, _KEPT_CYCLES, 5))
+        )
+
+    def add(self, stress_mpa: ArrayLike) -> None:
+        """Take the next samples, as [samples, channels]. A chunk that holds a NaN is refused whole."""
+        stress = np.asarray(stress_mpa, dtype=np.float64, order="C")
+        if stress.ndim == 1 and self.channels == 1:
+            stress = stress[:, None]
+        if stress.ndim != 2 or stress.shape[1] != self.channels:
+            raise ValueError(f"Stress must have the shape [samples, {self.channels}], not {stress.shape}.")
+        for block in self._open.blocks(stress):
+            kernels.count_and_score(
+                block, self._open.samples, self._open.residue, self._constants, self._tally
+            )
+
+    def damage(self) -> Floats:
+        """Miner's sum of each channel. Failure is expected at 1."""
+        return self._with_residue().damage
+
+    def histogram(self) -> tuple[Floats, Floats]:
+        """Edges from 0.001 to 10,000 MPa, ten bins a decade, and the counts [channels, bins].
+
+        The first and the last bin also hold the ranges beyond them.
+        """
+        edges_mpa = 10.0 ** (kernels.LOWEST_DECADE + np.arange(_BINS + 1) / kernels.BINS_PER_DECADE)
+        return edges_mpa, self._with_residue().histogram
+
+    def largest_cycles(self, channel: int = 0) -> list[ScoredCycle]:
+        """Up to 50 of the channel's most damaging cycles, worst first."""
+        return [
+            ScoredCycle(range_mpa, count, damage, int(start), int(end))
+            for range_mpa, count, damage, start, end in self._with_residue().largest[channel].tolist()
+            if damage > 0
+        ]
+
+    def _with_residue(self) -> Tally:
+        tally, residue = Tally(*(part.copy() for part in self._tally)), self._open.copy()
+        for channel in range(self.channels):
+            cycles = kernels.last_cycles(residue, channel, self._open.samples)
+            kernels.score(cycles, self._constants, tally, channel)
+        return tally
+
+
+def life_years(damage: float, duration_s: float) -> float | None:
+    """Years until Miner's sum reaches 1 if the record repeats for ever; None if it never does."""
+    if not (0 <= damage < math.inf and 0 < duration_s < math.inf):
+        raise ValueError("A life needs a damage of zero or more and a positive duration.")
+    years = float(duration_s) / _YEAR_S / float(damage) if damage > 0 else math.inf
+    return years if years < math.inf else None
