@@ -1,0 +1,75 @@
+"""The Modbus device: answers requests from the register map, and lets one client write."""
+
+from collections.abc import Callable
+
+from mpcgov.service import frames, registers
+from mpcgov.service.frames import Frame, Refusal, RefusedError, Request
+from mpcgov.service.loop import ControlLoop
+from mpcgov.service.network import Connection
+from mpcgov.service.registers import READING_ADDRESS, SAMPLE_ADDRESS, Reading, Sample
+
+_NO_SAMPLE = Sample(0, 0, 0, 0, 0, 0)
+_SECONDS_BETWEEN_COMPLAINTS = 10.0
+
+
+class Device:
+    """Runs in the control loop's thread, so no request can see half a sample or half a reading."""
+
+    def __init__(self, loop: ControlLoop, low_word_first: bool, report: Callable[[str], None]) -> None:
+        self._loop = loop
+        self._low_word_first = low_word_first
+        self._report = report
+        self._writer: Connection | None = None
+        self._next_complaint_s = 0.0
+
+    def respond(self, client: Connection, now_s: float) -> bytes:
+        """The replies to all the whole requests that a client has sent."""
+        replies = b""
+        try:
+            while frame := frames.take_frame(client.received):
+                body = self._answer(frame.body, client, now_s)
+                replies += Frame(frame.transaction, frame.unit, body).encode()
+        except frames.FramingError:
+            self._loop.metrics.refused_requests += 1
+            client.finished = True
+        return replies
+
+    def _answer(self, body: bytes, client: Connection, now_s: float) -> bytes:
+        try:
+            request = Request.decode(body)
+            # Check the read first: a request that is refused must have had no effect.
+            reads_sample, span = _locate(request)
+            if request.written:
+                self._write(request, client, now_s)
+        except RefusedError as refusal:
+            self._loop.metrics.refused_requests += 1
+            if str(refusal) and now_s >= self._next_complaint_s:
+                self._next_complaint_s = now_s + _SECONDS_BETWEEN_COMPLAINTS
+                self._report(f"Refused a sample from {client.address}: {refusal}.")
+            return frames.encode_refusal(body[0], refusal.code)
+        block = (self._loop.sample or _NO_SAMPLE) if reads_sample else self._loop.reading
+        return request.encode_reply(registers.pack(block, self._low_word_first)[span])
+
+    def _write(self, request: Request, client: Connection, now_s: float) -> None:
+        if request.write_address != SAMPLE_ADDRESS or len(request.written) != 4 * len(Sample._fields):
+            raise RefusedError(Refusal.ILLEGAL_ADDRESS, "write registers 0 to 11 in one request")
+        sample = Sample(*registers.unpack(request.written, self._low_word_first))
+        if fault := sample.fault():
+            raise RefusedError(Refusal.ILLEGAL_VALUE, f"{fault} (is the word order right?)")
+        writer = self._writer
+        if writer is not None and writer is not client:
+            if not (writer.finished or self._loop.is_stale(now_s)):
+                raise RefusedError(Refusal.BUSY, f"{writer.address} is the writer")
+            writer.writes = False
+        self._writer, client.writes = client, True
+        self._loop.accept(sample, now_s)
+
+
+def _locate(request: Request) -> tuple[bool, slice]:
+    """Whether a request reads the sample or the reading, and which of its bytes."""
+    reads_sample = request.read_address < READING_ADDRESS
+    first = request.read_address - (SAMPLE_ADDRESS if reads_sample else READING_ADDRESS)
+    end = first + request.read_count
+    if end > 2 * len(Sample._fields if reads_sample else Reading._fields):
+        raise RefusedError(Refusal.ILLEGAL_ADDRESS)
+    return reads_sample, slice(2 * first, 2 * end)

@@ -1,0 +1,123 @@
+"""The control loop and its watchdog. It owns no clock and no socket: callers say what time it is."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from mpcgov.service.monitoring import Metrics
+from mpcgov.service.registers import COUNTER_WRAP, NOT_MEASURED, Reading, Sample, Standby
+from mpcgov.service.trace import Row
+
+if TYPE_CHECKING:
+    from mpcgov import Controller
+
+WATCHDOG_PERIODS = 5
+
+
+class ControlLoop:
+    """Turns samples into commands: on `tick` in real time, or on `accept` in lock step.
+
+    Stale input freezes the command. When samples return, the plant may have moved under its own
+    governor, so the command first walks to the measured opening at the servo's rate, and only then
+    does the controller take over again.
+    """
+
+    def __init__(
+        self,
+        controller: "Controller",
+        *,
+        lock_step: bool,
+        watchdog_s: float,
+        record: Callable[[Row], None],
+        report: Callable[[str], None],
+    ) -> None:
+        self.lock_step = lock_step
+        self.metrics = Metrics()
+        self.sample: Sample | None = None
+        self.reading = Reading(math.nan, Standby.WAITING, -1, 0, 0.0, controller.period_s, lock_step)
+        self._controller = controller
+        self._watchdog_s = watchdog_s
+        self._record = record
+        self._report = report
+        self._sampled_at_s = -math.inf
+        self._periods = 0
+
+    def accept(self, sample: Sample, now_s: float) -> None:
+        """Take a valid sample. One with an unchanged sequence number is a repeat, and is ignored."""
+        if self.lock_step and sample.sequence == 0:
+            self.reading = self.reading._replace(command_pu=math.nan, status=Standby.WAITING)
+        elif self.sample is not None and sample.sequence == self.sample.sequence:
+            return
+        self.sample, self._sampled_at_s = sample, now_s
+        if self.lock_step:
+            self.tick(now_s, self._periods * self.reading.period_s)
+
+    def is_stale(self, now_s: float) -> bool:
+        """Lock step runs in the emulator's time, so a pause there is no fault."""
+        return not self.lock_step and now_s - self._sampled_at_s > self._watchdog_s
+
+    def tick(self, now_s: float, stamp_s: float) -> None:
+        """Run one period. `now_s` is on the clock given to `accept`; `stamp_s` labels the trace."""
+        self._periods += 1
+        self.reading = self.reading._replace(heartbeat=self._periods % COUNTER_WRAP)
+        if self.sample is None:
+            return
+        if self.is_stale(now_s):
+            self._trip()
+            return
+        started_s = time.perf_counter()
+        command_pu, status, band_use = self._decide(self.sample)
+        self.reading = self.reading._replace(
+            command_pu=command_pu, status=status, sequence=self.sample.sequence, band_use=band_use
+        )
+        step_s = time.perf_counter() - started_s
+        self.metrics.step_s.add(step_s)
+        self._record(Row(stamp_s, self.sample, self.reading, step_s))
+
+    def _trip(self) -> None:
+        if self.reading.status != Standby.STALE:
+            self.reading = self.reading._replace(status=Standby.STALE)
+            self.metrics.watchdog_trips += 1
+            self._report(f"No new sample for {self._watchdog_s:g} s: the command is frozen and marked stale.")
+
+    def _decide(self, sample: Sample) -> tuple[float, int, float]:
+        if not self.reading.in_control:
+            last_pu = self.reading.command_pu
+            gap_pu = min(max(sample.opening_pu, 0.0), 1.0) - last_pu
+            move_pu = self._controller.rate_pu_s * self._controller.period_s
+            if abs(gap_pu) > move_pu and not sample.bypass:
+                return last_pu + math.copysign(move_pu, gap_pu), Standby.SYNCHRONISING, 0.0
+            self._controller.reset(None if math.isnan(last_pu) else last_pu)
+            self._report(f"In control, from an opening of {sample.opening_pu:.4f}.")
+        command = self._controller.step(
+            sample.setpoint_pu,
+            sample.opening_pu,
+            inlet_head=None if sample.inlet_head_m == NOT_MEASURED else sample.inlet_head_m,
+            frequency=None if sample.frequency_hz == NOT_MEASURED else sample.frequency_hz,
+            bypass=bool(sample.bypass),
+        )
+        self.metrics.steps[str(command.status)] += 1
+        return command.opening, command.status.code, command.band_use
+
+
+class Schedule:
+    """Due times counted from one start, so that lateness never adds up to drift."""
+
+    def __init__(self, start_s: float, period_s: float) -> None:
+        self._start_s = start_s
+        self._period_s = period_s
+        self._index = 0
+
+    @property
+    def due_s(self) -> float:
+        return self._start_s + self._index * self._period_s
+
+    def advance(self, finished_s: float) -> int:
+        """Move to the first due time after `finished_s`, and return how many were missed on the way.
+
+        Missed periods are not made up: a burst of steps would move the command faster than the servo.
+        """
+        missed = max(0, math.floor((finished_s - self.due_s) / self._period_s))
+        self._index += 1 + missed
+        return missed

@@ -1,0 +1,141 @@
+"""The service: a controller, its ports and its clock."""
+
+import json
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import partial
+from http import HTTPStatus
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from mpcgov.service.background import Background
+from mpcgov.service.device import Device
+from mpcgov.service.loop import WATCHDOG_PERIODS, ControlLoop, Schedule
+from mpcgov.service.monitoring import Page, exposition, respond_http
+from mpcgov.service.network import Access, Network
+from mpcgov.service.registers import Standby
+from mpcgov.service.trace import Row, Trace
+from plant.errors import InputError
+
+if TYPE_CHECKING:
+    from mpcgov import Controller
+
+_LOOK_FOR_STOP_S = 0.1
+
+
+def _to_standard_error(line: str) -> None:
+    # Not `sys.stderr`: a thread stuck on a full pipe would hold its lock, and abort the exit.
+    os.write(2, f"{line}\n".encode())
+
+
+class Service:
+    """A controller behind Modbus TCP. The ports are open from construction until `close`.
+
+    One thread steps the controller and, between steps, serves clients without blocking. The trace
+    and the log are written by other threads. Port 0 means any free port: see `port` and `http_port`.
+    `watchdog_s` defaults to five periods.
+    """
+
+    def __init__(
+        self,
+        controller: "Controller",
+        port: int,
+        *,
+        host: str = "127.0.0.1",
+        allow: Sequence[str] = (),
+        lock_step: bool = False,
+        low_word_first: bool = False,
+        watchdog_s: float | None = None,
+        http_port: int | None = None,
+        trace: Path | None = None,
+        log: Callable[[str], None] = _to_standard_error,
+    ) -> None:
+        self._period_s = controller.period_s
+        watchdog_s = WATCHDOG_PERIODS * self._period_s if watchdog_s is None else watchdog_s
+        if not 2 * self._period_s <= watchdog_s < math.inf:
+            raise InputError(
+                f"--watchdog: must be at least two periods ({2 * self._period_s:g} s), not {watchdog_s:g}."
+            )
+        self._stopping = False
+        self._trace: Background[Row] | None = None
+        with ExitStack() as opened:
+            self._network = Network(Access(host, allow))
+            self._log = Background(log, capacity=100)
+            opened.callback(self._log.close)
+            opened.callback(self._network.close)
+            self._loop = ControlLoop(
+                controller,
+                lock_step=lock_step,
+                watchdog_s=watchdog_s,
+                record=self._record,
+                report=self._log.put,
+            )
+            self.port = self._network.listen(port, Device(self._loop, low_word_first, self._log.put).respond)
+            respond = partial(respond_http, {"/health": self._health, "/metrics": self._metrics})
+            self.http_port = None if http_port is None else self._network.listen(http_port, respond)
+            # Last, so that a second service that can't have the port leaves the first one's trace alone.
+            if trace is not None:
+                self._trace = Background(Trace(trace).write)
+                opened.callback(self._trace.close)
+            self._opened = opened.pop_all()
+
+    def run(self) -> None:
+        """Serve until `stop` is called."""
+        schedule = Schedule(time.monotonic(), self._period_s)
+        unix_offset_s = time.time() - time.monotonic()
+        metrics = self._loop.metrics
+        while not self._stopping:
+            due_s = math.inf if self._loop.lock_step else schedule.due_s
+            self._network.serve_until(min(due_s, time.monotonic() + _LOOK_FOR_STOP_S))
+            if (now_s := time.monotonic()) >= due_s:
+                self._loop.tick(now_s, due_s + unix_offset_s)
+                metrics.lateness_s.add(now_s - due_s)
+                metrics.missed_deadlines += schedule.advance(time.monotonic())
+
+    def stop(self) -> None:
+        """Make `run` return. Safe in a signal handler and from another thread."""
+        self._stopping = True
+
+    def close(self) -> None:
+        """Close the ports and finish the trace."""
+        self._opened.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _record(self, row: Row) -> None:
+        if self._trace is not None:
+            self._trace.put(row)
+
+    def _health(self) -> Page:
+        reading = self._loop.reading
+        state = "in-control" if reading.in_control else Standby(int(reading.status)).name.lower()
+        text = json.dumps({"state": state, "status": int(reading.status), "heartbeat": reading.heartbeat})
+        stale = reading.status == Standby.STALE
+        return HTTPStatus.SERVICE_UNAVAILABLE if stale else HTTPStatus.OK, "application/json", text + "\n"
+
+    def _metrics(self) -> Page:
+        counts, reading, network = self._loop.metrics, self._loop.reading, self._network
+        lost_rows = 0 if self._trace is None else self._trace.lost
+        text = exposition(
+            {
+                "step_seconds": ("Time to compute a command.", counts.step_s),
+                "lateness_seconds": ("How long after its due time a period began.", counts.lateness_s),
+                "missed_deadlines_total": ("Periods that ended without a step.", counts.missed_deadlines),
+                "steps_total": ("Steps, by the controller's status.", counts.steps),
+                "watchdog_trips_total": ("Times that the input went stale.", counts.watchdog_trips),
+                "band_use": ("Estimated share of the fatigue band in use.", reading.band_use),
+                "status": ("The status register.", reading.status),
+                "connections": ("Open connections.", network.connections),
+                "refused_connections_total": ("Not allowed, or one too many.", network.refused_connections),
+                "refused_requests_total": ("Modbus exceptions and bad frames.", counts.refused_requests),
+                "lost_trace_rows_total": ("Rows that a slow or full disk did not take.", lost_rows),
+            }
+        )
+        return HTTPStatus.OK, "text/plain; version=0.0.4", text

@@ -1,0 +1,70 @@
+"""A rotating record of every control step, as CSV files that `mpcgov damage` reads."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from mpcgov.service.registers import NOT_MEASURED, Reading, Sample
+from plant.errors import InputError
+
+_HEADER = b"time_s,sequence,status,step_ms,frequency_hz,setpoint_pu,command_pu,opening_pu,inlet_head_m\n"
+
+
+class Row(NamedTuple):
+    time_s: float
+    sample: Sample
+    reading: Reading
+    step_s: float
+
+    def encode(self) -> bytes:
+        sample, reading = self.sample, self.reading
+        frequency, head = (
+            "" if value == NOT_MEASURED else f"{value:.9g}"
+            for value in (sample.frequency_hz, sample.inlet_head_m)
+        )
+        return (
+            f"{self.time_s:.4f},{sample.sequence:.0f},{reading.status:.0f},{1e3 * self.step_s:.3f},"
+            f"{frequency},{sample.setpoint_pu:.9g},{reading.command_pu:.9g},{sample.opening_pu:.9g},{head}\n"
+        ).encode()
+
+
+class Trace:
+    """`trace.csv` is the newest file, then `trace.1.csv`, and so on. Each start begins a new one."""
+
+    def __init__(self, path: Path, file_bytes: int = 100_000_000, older_files: int = 9) -> None:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Give --trace the name of a file.")
+        older = (path.with_name(f"{path.stem}.{age}{path.suffix}") for age in range(1, older_files + 1))
+        self._paths = [path, *older]
+        self._file_bytes = file_bytes
+        for kept in self._paths:
+            if kept.exists() and not _is_trace(kept):
+                raise InputError(f"{kept}: this is not a trace, and would be replaced. Choose another name.")
+        self._begin_file()
+
+    def write(self, row: Row) -> None:
+        """Append a whole row or nothing, so that a kill or a full disk leaves a readable file."""
+        path = self._paths[0]
+        if not path.exists() or not 0 < path.stat().st_size < self._file_bytes:
+            self._begin_file()
+        line = row.encode()
+        with path.open("ab", buffering=0) as file:
+            size = file.tell()
+            if file.write(line) < len(line):
+                os.ftruncate(file.fileno(), size)
+                raise OSError(f"{path}: the disk is full")
+
+    def _begin_file(self) -> None:
+        newest = self._paths[0]
+        if newest.exists() and newest.stat().st_size > len(_HEADER):
+            for newer, older in reversed(list(zip(self._paths, self._paths[1:], strict=False))):
+                if newer.exists():
+                    newer.replace(older)
+        newest.write_bytes(_HEADER)
+
+
+def _is_trace(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_HEADER)) in (_HEADER, b"")
