@@ -1,1 +1,22 @@
 """What a hydropower plant is, and how it moves."""
+
+from plant.errors import InputError
+from plant.governor import FrequencyGovernor
+from plant.limits import Limit
+from plant.linear import LinearModel, linearise
+from plant.loading import load_plant, preset_names
+from plant.schema import Plant
+from plant.simulator import Sensors, Simulator
+
+__all__ = [
+    "FrequencyGovernor",
+    "InputError",
+    "Limit",
+    "LinearModel",
+    "Plant",
+    "Sensors",
+    "Simulator",
+    "linearise",
+    "load_plant",
+    "preset_names",
+]

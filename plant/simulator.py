@@ -1,0 +1,196 @@
+"""The whole nonlinear plant: servo, waterway, turbine and generator."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from scipy.optimize import brentq
+
+from plant.circuit import Circuit, Water, set_up_circuit, settle, spill_m3_s
+from plant.compiled import Array, Struct, allocate, clip, entry, kernel
+from plant.errors import InputError
+from plant.generator import Rotor, longest_rotor_step_s, set_up_rotor, swing_alone, swing_on_bus
+from plant.limits import Limit, Watch, check_limits, crossed_limits, set_up_watch
+from plant.network import Network, build_network
+from plant.schema import Plant
+from plant.servo import Actuator, next_position, set_up_actuator
+from plant.stepping import step_water
+from plant.turbine import torque_pu
+
+Method = Literal["circuit", "characteristics"]
+
+
+class Unit(Struct):
+    circuit: Circuit
+    water: Water
+    actuator: Actuator
+    rotor: Rotor
+    watch: Watch
+    step_s: float
+    steps_per_period: int
+    steps_done: int
+    frequency_pu: float
+    inflow_m3_s: float
+    torque_pu: float
+
+
+class Sensors(NamedTuple):
+    """What can be measured at the end of a period: per unit, metres, m³/s, MW and per unit."""
+
+    opening: float
+    inlet_head: float
+    flow: float
+    power: float
+    speed: float
+
+
+@kernel
+def shaft_torque_pu(unit: Unit) -> float:
+    circuit, water = unit.circuit, unit.water
+    flow_m3_s = water.flow_m3_s[circuit.turbine_branch]
+    return torque_pu(circuit.turbine, water.opening_pu, unit.rotor.speed_pu, flow_m3_s, water.turbine_head_m)
+
+
+@kernel
+def step_unit(unit: Unit, command_pu: float, frequency_pu: float, load_pu: float) -> None:
+    """One time step, at whose end the grid has `frequency_pu`. A load of NaN means the infinite bus."""
+    rotor = unit.rotor
+    opening_pu = next_position(unit.actuator, unit.water.opening_pu, command_pu)
+    step_water(unit.circuit, unit.water, opening_pu, rotor.speed_pu, unit.inflow_m3_s, unit.step_s)
+    before_pu, unit.torque_pu = unit.torque_pu, shaft_torque_pu(unit)
+    mean_torque_pu = (before_pu + unit.torque_pu) / 2
+    if math.isnan(load_pu):
+        swing_on_bus(rotor, mean_torque_pu, unit.frequency_pu, frequency_pu, unit.step_s)
+    else:
+        swing_alone(rotor, mean_torque_pu, load_pu, unit.step_s)
+    unit.frequency_pu = frequency_pu
+    unit.steps_done += 1
+    check_limits(unit.watch, unit.circuit, unit.water, rotor, unit.steps_done * unit.step_s)
+
+
+@kernel
+def ramp_frequency_pu(unit: Unit, final_pu: float, step: int) -> float:
+    """The frequency after this step of a period, on a straight line to its value at the period's end."""
+    return unit.frequency_pu + (final_pu - unit.frequency_pu) / (unit.steps_per_period - step)
+
+
+@entry
+def _step_period(
+    block: Sequence[Unit], command_pu: float, frequency_pu: float, load_pu: float, inflow_m3_s: float
+) -> tuple[float, float, float, float, float]:
+    unit = block[0]
+    if not math.isnan(inflow_m3_s):
+        unit.inflow_m3_s = inflow_m3_s
+    for step in range(unit.steps_per_period):
+        step_unit(unit, command_pu, ramp_frequency_pu(unit, frequency_pu, step), load_pu)
+    water, rotor = unit.water, unit.rotor
+    flow_m3_s = water.flow_m3_s[unit.circuit.turbine_branch]
+    return water.opening_pu, water.inlet_head_m, flow_m3_s, rotor.power_pu, rotor.speed_pu
+
+
+@entry
+def _settle(block: Sequence[Unit], level_m: float, opening_pu: float, speed_pu: float) -> float:
+    """Put everything at its steady state, and return the flow that leaves the upper water."""
+    unit, rotor = block[0], block[0].rotor
+    unit.water.head_m[0] = level_m
+    settle(unit.circuit, unit.water, opening_pu, speed_pu)
+    rotor.speed_pu = unit.frequency_pu = speed_pu
+    unit.torque_pu = shaft_torque_pu(unit)
+    rotor.angle_rad = math.asin(clip(unit.torque_pu / rotor.pull_out_pu, -1.0, 1.0))
+    rotor.power_pu = unit.torque_pu * speed_pu
+    return unit.water.flow_m3_s[0] + spill_m3_s(unit.circuit, level_m)
+
+
+class Simulator:
+    """The plant, started in its steady state and advanced one control period at a time.
+
+    `opening_pu` defaults to the governor's, and `frequency_hz` to nominal. `inflow_m3_s` replaces the
+    pond's own. `step_s` asks for a time step no longer than that.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        period_s: float = 0.1,
+        *,
+        opening_pu: float | None = None,
+        nominal_hz: float = 50.0,
+        frequency_hz: float | None = None,
+        inflow_m3_s: float | None = None,
+        method: Method = "circuit",
+        step_s: float | None = None,
+        network: Network | None = None,
+    ) -> None:
+        self.plant, self.period_s, self.nominal_hz = plant, period_s, nominal_hz
+        self.network = network or build_network(plant)
+        self.notes: list[str] = []
+        self.block = allocate(Unit)
+        unit = self.block[0]
+        longest_s = min(longest_rotor_step_s(plant.generator, nominal_hz), step_s or math.inf)
+        steps = max(self.network.steps_per_period(period_s), math.ceil(period_s / longest_s - 1e-9))
+        unit.steps_per_period = self.steps_per_period = steps
+        unit.step_s = self.step_s = period_s / steps
+        set_up_circuit(unit.circuit, plant, self.network)
+        set_up_actuator(unit.actuator, plant.servo, self.step_s)
+        set_up_rotor(unit.rotor, plant.generator, nominal_hz)
+        set_up_watch(unit.watch, plant, self.network)
+        self._heads_m = unit.water.head_m[: len(self.network.nodes)]
+        self._heads_m[-1] = plant.tail_level_m
+        opening_pu = plant.governor.opening_pu if opening_pu is None else opening_pu
+        self._start(float(opening_pu), (frequency_hz or nominal_hz) / nominal_hz, inflow_m3_s)
+        water, flow_m3_s = unit.water, float(unit.water.flow_m3_s[0])
+        power_mw = float(unit.rotor.power_pu) * plant.turbine.power_mw
+        self.sensors = Sensors(
+            opening_pu, float(water.inlet_head_m), flow_m3_s, power_mw, float(unit.frequency_pu)
+        )
+        self._rated_mw = plant.turbine.power_mw
+
+    def _start(self, opening_pu: float, speed_pu: float, inflow_m3_s: float | None) -> None:
+        def outflow_m3_s(level_m: float) -> float:
+            return _settle(self.block, level_m, opening_pu, speed_pu)
+
+        pond, level_m = self.plant.pond, self.plant.upper_level_m
+        if inflow_m3_s is None and pond:
+            inflow_m3_s = pond.inflow_m3_s
+        if pond and pond.spillway and inflow_m3_s and inflow_m3_s > outflow_m3_s(pond.spillway.crest_m):
+            crest_m, river_m3_s = pond.spillway.crest_m, inflow_m3_s
+            if outflow_m3_s(crest_m + 100) < river_m3_s:
+                raise InputError(
+                    f"{self.plant.name}: an inflow of {river_m3_s:g} m³/s is more than it can spill."
+                )
+            level_m = brentq(lambda at_m: outflow_m3_s(at_m) - river_m3_s, crest_m, crest_m + 100, xtol=1e-13)
+        steady_m3_s = outflow_m3_s(level_m)
+        self.block[0].inflow_m3_s = steady_m3_s if inflow_m3_s is None else inflow_m3_s
+
+    def step(
+        self,
+        command: float,
+        frequency_hz: float | None = None,
+        *,
+        load_mw: float | None = None,
+        inflow_m3_s: float | None = None,
+    ) -> Sensors:
+        """Hold a command for one period, at whose end the grid has `frequency_hz` (default: nominal).
+
+        With `load_mw` the unit is alone on that load. A new `inflow_m3_s` stays until the next.
+        """
+        frequency_pu = 1.0 if frequency_hz is None else frequency_hz / self.nominal_hz
+        if not math.isfinite(command + frequency_pu):
+            raise InputError(f"The command ({command}) and the frequency ({frequency_hz}) must be finite.")
+        load_pu = math.nan if load_mw is None else load_mw / self._rated_mw
+        river_m3_s = math.nan if inflow_m3_s is None else float(inflow_m3_s)
+        opening, head, flow, power, speed = _step_period(
+            self.block, float(command), frequency_pu, load_pu, river_m3_s
+        )
+        self.sensors = Sensors(opening, head, flow, power * self._rated_mw, speed)
+        return self.sensors
+
+    @property
+    def heads_m(self) -> Array:
+        """Piezometric head at each of `network.nodes`; for a water surface, its level."""
+        return self._heads_m.copy()
+
+    @property
+    def limits(self) -> list[Limit]:
+        """The limits crossed so far."""
+        return crossed_limits(self.block[0].watch, self.network)
