@@ -80,6 +80,27 @@ def spill_m3_s(circuit: Circuit, level_m: float) -> float:
 
 
 @kernel
+def spill_slope_m2_s(circuit: Circuit, level_m: float) -> float:
+    return 1.5 * circuit.spillway_m15_s * math.sqrt(max(level_m - circuit.spillway_crest_m, 0.0))
+
+
+@kernel
+def after_spilling_m(circuit: Circuit, unspilled_m: float, rise_s_m2: float) -> float:
+    """The level after a step that would have left `unspilled_m`. Implicit, as a small pond is stiff.
+
+    `rise_s_m2` is the step ÷ the pond's area.
+    """
+    level_m = unspilled_m
+    for _ in range(50 if circuit.spillway_m15_s > 0 and level_m > circuit.spillway_crest_m else 0):
+        excess_m = level_m + rise_s_m2 * spill_m3_s(circuit, level_m) - unspilled_m
+        change_m = excess_m / (1 + rise_s_m2 * spill_slope_m2_s(circuit, level_m))
+        level_m -= change_m
+        if change_m < 1e-9:
+            break
+    return level_m
+
+
+@kernel
 def throttle_coefficient(circuit: Circuit, tank: int, inflow_m3_s: float) -> float:
     return circuit.throttle_in[tank] if inflow_m3_s > 0 else circuit.throttle_out[tank]
 

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from scipy.optimize import brentq
 
+from plant.characteristics import step_grid
 from plant.circuit import Circuit, Water, set_up_circuit, settle, spill_m3_s
 from plant.compiled import Array, Struct, allocate, clip, entry, kernel
 from plant.errors import InputError
 from plant.generator import Rotor, longest_rotor_step_s, set_up_rotor, swing_alone, swing_on_bus
+from plant.grid import Grid, grid_steps_per_period, set_up_grid, settle_grid
 from plant.limits import Limit, Watch, check_limits, crossed_limits, set_up_watch
 from plant.network import Network, build_network
 from plant.schema import Plant
@@ -32,6 +34,7 @@ class Unit(Struct):
     frequency_pu: float
     inflow_m3_s: float
     torque_pu: float
+    grid: Grid
 
 
 class Sensors(NamedTuple):
@@ -56,7 +59,11 @@ def step_unit(unit: Unit, command_pu: float, frequency_pu: float, load_pu: float
     """One time step, at whose end the grid has `frequency_pu`. A load of NaN means the infinite bus."""
     rotor = unit.rotor
     opening_pu = next_position(unit.actuator, unit.water.opening_pu, command_pu)
-    step_water(unit.circuit, unit.water, opening_pu, rotor.speed_pu, unit.inflow_m3_s, unit.step_s)
+    circuit, water = unit.circuit, unit.water
+    if unit.grid.stages:
+        step_grid(unit.grid, circuit, water, opening_pu, rotor.speed_pu, unit.inflow_m3_s, unit.step_s)
+    else:
+        step_water(circuit, water, opening_pu, rotor.speed_pu, unit.inflow_m3_s, unit.step_s)
     before_pu, unit.torque_pu = unit.torque_pu, shaft_torque_pu(unit)
     mean_torque_pu = (before_pu + unit.torque_pu) / 2
     if math.isnan(load_pu):
@@ -65,7 +72,7 @@ def step_unit(unit: Unit, command_pu: float, frequency_pu: float, load_pu: float
         swing_alone(rotor, mean_torque_pu, load_pu, unit.step_s)
     unit.frequency_pu = frequency_pu
     unit.steps_done += 1
-    check_limits(unit.watch, unit.circuit, unit.water, rotor, unit.steps_done * unit.step_s)
+    check_limits(unit.watch, circuit, water, rotor, unit.steps_done * unit.step_s)
 
 
 @kernel
@@ -94,6 +101,7 @@ def _settle(block: Sequence[Unit], level_m: float, opening_pu: float, speed_pu: 
     unit, rotor = block[0], block[0].rotor
     unit.water.head_m[0] = level_m
     settle(unit.circuit, unit.water, opening_pu, speed_pu)
+    settle_grid(unit.grid, unit.circuit, unit.water)
     rotor.speed_pu = unit.frequency_pu = speed_pu
     unit.torque_pu = shaft_torque_pu(unit)
     rotor.angle_rad = math.asin(clip(unit.torque_pu / rotor.pull_out_pu, -1.0, 1.0))
@@ -105,7 +113,8 @@ class Simulator:
     """The plant, started in its steady state and advanced one control period at a time.
 
     `opening_pu` defaults to the governor's, and `frequency_hz` to nominal. `inflow_m3_s` replaces the
-    pond's own. `step_s` asks for a time step no longer than that.
+    pond's own. `step_s` asks for a time step no longer than that. `notes` says what the
+    method of characteristics changed to fit the conduits to its step.
     """
 
     def __init__(
@@ -121,13 +130,19 @@ class Simulator:
         step_s: float | None = None,
         network: Network | None = None,
     ) -> None:
+        if method not in get_args(Method):
+            raise InputError(f"The method is {method!r}, but must be {' or '.join(get_args(Method))}.")
         self.plant, self.period_s, self.nominal_hz = plant, period_s, nominal_hz
         self.network = network or build_network(plant)
         self.notes: list[str] = []
         self.block = allocate(Unit)
         unit = self.block[0]
         longest_s = min(longest_rotor_step_s(plant.generator, nominal_hz), step_s or math.inf)
-        steps = max(self.network.steps_per_period(period_s), math.ceil(period_s / longest_s - 1e-9))
+        if method == "characteristics":
+            steps = grid_steps_per_period(plant, period_s, longest_s)
+            self.notes += set_up_grid(unit.grid, plant, self.network, period_s / steps)
+        else:
+            steps = max(self.network.steps_per_period(period_s), math.ceil(period_s / longest_s - 1e-9))
         unit.steps_per_period = self.steps_per_period = steps
         unit.step_s = self.step_s = period_s / steps
         set_up_circuit(unit.circuit, plant, self.network)

@@ -6,7 +6,7 @@ It adds no damping to the waves and conserves water to rounding. Losses and the 
 
 import math
 
-from plant.circuit import Circuit, Water, spill_m3_s, throttle_coefficient
+from plant.circuit import Circuit, Water, after_spilling_m, throttle_coefficient
 from plant.compiled import kernel
 from plant.turbine import TABLE, conductance, held_back_m
 
@@ -44,7 +44,8 @@ def step_water(
 def _fill_nodes(circuit: Circuit, water: Water, inflow_m3_s: float, step_s: float) -> None:
     head, flow = water.head_m, water.flow_m3_s
     if circuit.elastance[0] > 0:
-        head[0] += step_s * circuit.elastance[0] * (inflow_m3_s - spill_m3_s(circuit, head[0]) - flow[0])
+        rise_s_m2 = step_s * circuit.elastance[0]
+        head[0] = after_spilling_m(circuit, head[0] + rise_s_m2 * (inflow_m3_s - flow[0]), rise_s_m2)
     for branch in range(circuit.nodes - 2):
         head[branch + 1] += step_s * circuit.elastance[branch + 1] * (flow[branch] - flow[branch + 1])
 
