@@ -1,0 +1,23 @@
+"""Input signals: files as engineers have them, a synthetic grid frequency, and arrays.
+
+A file passes through `files` (find, unpack), `lines` (decode), `table` (separator, header), `columns`
+(which is time, which the signal), `numerals` and `stamps` (parse), `units`, `daylight` and `cleaning`.
+`record` runs those steps, and `joining` and `recording` make the files one `Source`.
+"""
+
+from scenarios.signals.options import Kind, ReadOptions
+from scenarios.signals.record import guess_kind
+from scenarios.signals.recording import Recording, open_source
+from scenarios.signals.source import Source, array_source
+from scenarios.signals.synthetic import synthetic_frequency
+
+__all__ = [
+    "Kind",
+    "ReadOptions",
+    "Recording",
+    "Source",
+    "array_source",
+    "guess_kind",
+    "open_source",
+    "synthetic_frequency",
+]

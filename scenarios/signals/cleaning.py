@@ -1,0 +1,144 @@
+"""Puts rows in time order and takes out the faulty ones, so that no fault becomes a step."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.signals.files import DataFile
+from scenarios.signals.findings import Findings
+from scenarios.signals.options import Kind
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+_INSTANT_S = 1e-6
+_WIDEST_SPIKE = 3
+
+
+class Rows:
+    """The rows of a file that are still in use, each with the line that it came from."""
+
+    def __init__(self, file: DataFile, time_s: Floats, values: Floats, lines: NDArray[np.uint32]) -> None:
+        self.file, self.time_s, self.values, self.lines = file, time_s, values, lines
+        self.findings = Findings()
+
+    def note(self, fault: str, faulty: Mask) -> None:
+        if faulty.any():
+            self.findings.note(fault, int(faulty.sum()), self.file.place(self.lines[faulty].min()))
+
+    def keep(self, which: Mask | slice) -> None:
+        if isinstance(which, slice) or not which.all():
+            self.time_s, self.values, self.lines = self.time_s[which], self.values[which], self.lines[which]
+
+    def drop(self, fault: str, faulty: Mask) -> None:
+        self.note(fault, faulty)
+        self.keep(~faulty)
+
+
+def sampling_period_s(time_s: Floats) -> float:
+    """The usual interval. Averaging those near the median undoes the rounding of 1/30 s to 33 or 34 ms."""
+    steps_s = np.diff(time_s)
+    steps_s = steps_s[steps_s > 0]
+    if not len(steps_s):
+        return 0.0
+    median_s = np.quantile(steps_s, 0.5, method="lower")
+    return float(f"{steps_s[np.abs(steps_s / median_s - 1) < 0.4].mean():.6g}")
+
+
+def is_drawn(time_s: Floats, dated: bool) -> bool:
+    """Whether the rows are the corners of a curve that someone drew, and not samples of a meter.
+
+    Corners are few or unevenly spaced. Between them lie no gaps, and none of them is a spike.
+    """
+    if dated and len(time_s) > 50:
+        return False
+    steps_s = np.diff(time_s)
+    steps_s = steps_s[steps_s > 0]
+    if len(steps_s) < 2:
+        return True
+    median_s = np.quantile(steps_s, 0.5, method="lower")
+    uneven = np.mean((steps_s > 2.5 * median_s) | (steps_s < median_s / 2.5)) > 0.25
+    return bool(uneven or (not dated and (len(time_s) < 8 or (len(time_s) <= 50 and median_s > 2))))
+
+
+def check_stamps_differ(rows: Rows) -> None:
+    """Stop if the stamps are too coarse to tell the rows apart."""
+    clashes = (np.diff(rows.time_s) == 0) & (np.abs(np.diff(rows.values)) > 0)
+    shared = np.diff(rows.time_s) == 0
+    if clashes.sum() > max(3, 0.1 * len(clashes)) and shared.mean() > 0.45 and not _is_staircase(rows):
+        raise rows.file.error(
+            f"about {len(rows.time_s) / (1 + np.sum(~shared)):.0f} rows share each time stamp. Its "
+            "seconds or their fractions may be gone, or several meters are mixed. If the rows are evenly "
+            "spaced, give --period.",
+            rows.lines[np.argmax(clashes) + 1],
+        )
+
+
+def _is_staircase(rows: Rows) -> bool:
+    """Whether the value changes only where a time is given twice, as in a drawn series of steps."""
+    return not np.any((np.diff(rows.time_s) > 0) & (np.diff(rows.values) != 0))
+
+
+def order_corners(rows: Rows) -> None:
+    """A drawn curve is taken at its word: a time given twice is a step, and going back is an error."""
+    if len(back := np.flatnonzero(np.diff(rows.time_s) < 0)):
+        raise rows.file.error("the time goes backward. Put the rows in order.", rows.lines[back[0] + 1])
+    rows.drop("repeated", np.append(False, (np.diff(rows.time_s) == 0) & (np.diff(rows.values) == 0)))
+    twice = np.append(False, np.diff(rows.time_s) == 0)
+    rows.note("steps", twice)
+    rows.time_s = rows.time_s + _INSTANT_S * twice
+    rows.drop("repeated", np.append(False, np.diff(rows.time_s) <= 0))
+
+
+def order_samples(rows: Rows) -> None:
+    """Drop stamps that repeat or go back. Sorting would shuffle two runs of a clock into a zigzag."""
+    time_s = rows.time_s
+    if len(time_s) > 3:
+        # One stamp far ahead would otherwise make all that follow it look backward.
+        stray = np.zeros(len(time_s), dtype=bool)
+        stray[1:-1] = (time_s[1:-1] > time_s[2:]) & (time_s[2:] > time_s[:-2])
+        far_s = max(86400, 10 * abs(time_s[-2] - time_s[1]))
+        stray[0] = time_s[1] - time_s[0] > far_s or time_s[0] > time_s[2] > time_s[1]
+        stray[-1] = time_s[-1] - time_s[-2] > far_s
+        rows.drop("backward", stray)
+    time_s = rows.time_s
+    if np.all(np.diff(time_s) > 0):
+        return
+    latest_s = np.append(-np.inf, np.maximum.accumulate(time_s)[:-1])
+    fresh = time_s > latest_s
+    earlier = np.searchsorted(time_s[fresh], time_s).clip(max=fresh.sum() - 1)
+    copied = (time_s[fresh][earlier] == time_s) & (rows.values[fresh][earlier] == rows.values)
+    backward = (time_s < latest_s) & ~copied
+    if backward.sum() > max(5, 0.1 * len(time_s)):
+        raise rows.file.error(
+            f"the time goes backward, and {backward.sum():,} rows lie before ones above them. Sort the rows, "
+            "split the file where its clock restarts, or give --period if they are evenly spaced.",
+            rows.lines[np.argmax(backward)],
+        )
+    rows.note("backward", backward)
+    rows.note("repeated", ~fresh & ~backward)
+    rows.keep(fresh)
+
+
+def find_spikes(rows: Rows, kind: Kind) -> Mask:
+    """Up to three samples that leap away and leap back. A real event leaves fast but returns slowly."""
+    values, spiked = rows.values, np.zeros(len(rows.values), dtype=bool)
+    if len(values) < 5:
+        return spiked
+    steps = np.diff(values)
+    usual = float(np.median(np.abs(steps)))
+    if kind == "frequency":
+        leap = np.maximum(0.04 + 0.02 * np.diff(rows.time_s), 12 * usual)
+    else:
+        leap = np.full(1, max(float(np.ptp(np.percentile(values, [2, 98]))), 30 * usual))
+    leaps = np.abs(steps) > leap
+    for width in range(1, _WIDEST_SPIKE + 1):
+        out = np.flatnonzero(leaps[:-width] & leaps[width:])
+        height = np.minimum(np.abs(steps[out]), np.abs(steps[out + width]))
+        out = out[np.abs(values[out + width + 1] - values[out]) < 0.5 * height]
+        for offset in range(1, width + 1):
+            spiked[out + offset] = True
+    # At an end there is no way back to see. Without noise, a leap there is a step made on purpose.
+    if usual > 0:
+        spiked[0] |= leaps[0] and not leaps[1] and not spiked[1]
+        spiked[-1] |= leaps[-1] and not leaps[-2] and not spiked[-2]
+    return spiked

@@ -1,0 +1,188 @@
+"""Decides which columns hold the time and which the signal, or stops and names the flag that would."""
+
+import re
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from scenarios.signals.cells import TIMES, Content
+from scenarios.signals.header import names_time, stated_unit, words_of
+from scenarios.signals.numerals import NumberReader
+from scenarios.signals.options import Kind, ReadOptions
+from scenarios.signals.table import Column, Table
+
+_CALENDAR = ("year|yyyy|jahr", "month|monat", "day|tag", "hour|stunde", "min|minute", "sec|second|sekunde")
+_FREQUENCY = r"\b(f|df|f[56]0|\w*fre[qk]\w*|frecuencia|taajuus\w*|m?hz)\b"
+_NOT_MEASURED = r"\b(qi|quality|status|flag|dfdt|rocof|dt|hz s|nominal|scheduled|target)\b"
+_SIGNAL_NAMES: dict[Kind, str] = {
+    "setpoint": r"^set ?point( pu| %)?$",
+    "regulation": r"^(reg ?[ad]|regulation)( pu| mw)?$",
+    "inflow": r"\b(inflow|zufluss|discharge)\b",
+    "load": r"\b(stress|pressure|head|druck|spannung|pression|sigma|bar|[mk]pa|psi)\b",
+}
+
+
+def time_columns(table: Table, options: ReadOptions) -> list[Column]:
+    """One column of time, a date and a time of day, five or six from year to second, or none."""
+    columns = table.columns
+    if options.time_column is not None:
+        chosen = _named(table, options.time_column, "--time-column")
+        partners = [c for c in columns if {c.content, chosen.content} == {Content.DATE, Content.CLOCK}]
+        return sorted([chosen, *partners[:1]], key=lambda column: column.content is Content.CLOCK)
+
+    stamps, dates, clocks = ([c for c in columns if c.content is content] for content in TIMES)
+    midnights = [c for c in stamps if all(re.search(r"[ T]00:00:00$", cell) for cell in c.sample)]
+    dates += midnights + [c for c in columns if all(re.fullmatch(r"(19|20)\d{6}", cell) for cell in c.sample)]
+    if dates and clocks:
+        return [dates[0], clocks[0]]
+    if stamps:
+        return [max(stamps, key=lambda c: (c not in midnights, len(set(c.sample)), "utc" in c.name.lower()))]
+    calendar = [[c for c in columns if re.fullmatch(f"({part})s?", words_of(c.name))] for part in _CALENDAR]
+    if all(calendar[:5]):
+        return [found[0] for found in calendar if found]
+    if clocks:
+        return clocks[:1]
+
+    numbers = [c for c in columns if c.content is Content.NUMBER and c is not _asked(table, options)]
+    named = [c for c in numbers if names_time(c.name)]
+    if dates and (not named or len(set(dates[0].sample)) > 1):
+        return dates[:1]
+    if named:
+        return [max(named, key=lambda column: _moves_on(table, column))]
+    if len(columns) > 1 and not any(c.name for c in columns) and options.period_s is None:
+        return [c for c in numbers[:1] if _moves_on(table, c)]
+    return []
+
+
+def signal_column(table: Table, times: list[Column], kind: Kind, options: ReadOptions) -> tuple[Column, str]:
+    """The signal's column, and a remark if it was one of several that are as good."""
+    if asked := _asked(table, options):
+        if asked in times:
+            raise table.file.error(f"column {asked.label} is the time. Name the signal with --column.")
+        return asked, ""
+    others = [c for c in table.columns if c not in times and c.content not in TIMES]
+    numbers = [c for c in others if c.content is Content.NUMBER]
+    numbers = [c for c in numbers if not (times and names_time(c.name))] or numbers
+    numbers = [c for c in numbers if not _counts_rows(c)] or numbers
+    candidates = [c for c in others if _is_named_for(c, kind) and c.content is not Content.TEXT]
+    if kind == "frequency":
+        near_nominal = [c for c in numbers if looks_like_frequency(table, c)]
+        candidates = candidates or near_nominal
+        if len(candidates) > 1 and _are_phases(table, candidates):
+            return candidates[0], f"the first of {len(candidates)} phases that agree"
+    candidates = candidates or numbers or [c for c in others if c.content is Content.EMPTY]
+    if not candidates:
+        raise table.file.error(f"there is no column of numbers beside the time. {_listed(table.columns)}")
+    if len(candidates) > 1:
+        raise table.file.error(
+            f"several columns could be the signal. Name one with --column. {_listed(candidates)}"
+        )
+    return candidates[0], ""
+
+
+def check_whole_numbers(table: Table, column: Column) -> None:
+    """Stop if a comma serves as both the separator and the decimal mark, which cuts 49,98 to 49."""
+    following = table.columns[column.index + 1 : column.index + 2]
+    if table.separator != "," or not following or following[0].name:
+        return
+    pairs = [
+        f"{whole},{rest}" for whole, rest in zip(column.sample, following[0].sample, strict=True) if rest
+    ]
+    if (
+        pairs
+        and all(re.fullmatch(r"(49|50|59|60),\d+", pair) for pair in pairs)
+        and len(set(following[0].sample)) > 2
+    ):
+        raise table.file.error(
+            f"in {pairs[0]} the comma seems to be a decimal mark, but it also separates the columns. "
+            "Export the file with semicolons or with decimal points."
+        )
+
+
+def likely_kind(table: Table, options: ReadOptions) -> Kind:
+    """What a table holds, going by its names and values. Frequency if nothing says otherwise."""
+    times, asked = time_columns(table, options), _asked(table, options)
+    columns = [asked] if asked else [c for c in table.columns if c not in times]
+    units = {(options.unit or "").lower() or stated_unit(c.name) for c in columns}
+    kinds: tuple[Kind, ...] = ("frequency", "setpoint", "inflow", "load")
+    for kind in kinds:
+        if any(_is_named_for(column, kind) for column in columns):
+            return kind
+    if units & {"m3/s", "l/s", "cfs"}:
+        return "inflow"
+    regulates = any(re.search(r"\b(reg ?[ad]?|regulation|afrr|agc)\b", words_of(c.name)) for c in columns)
+    if not regulates and any(looks_like_frequency(table, column) for column in columns):
+        return "frequency"
+    return "regulation" if regulates or units & {"pu", "mw", "kw", "gw", "percent"} else "frequency"
+
+
+def looks_like_frequency(table: Table, column: Column) -> bool:
+    values = _sampled(table, column)
+    if not len(values) or stated_unit(column.name) not in (None, "hz", "mhz"):
+        return False
+    return any(np.mean(np.abs(values / nominal - 1) < 0.04) > 0.5 for nominal in (50, 60, 50_000, 60_000))
+
+
+def _is_named_for(column: Column, kind: Kind) -> bool:
+    words = words_of(column.name)
+    if kind == "frequency":
+        return bool(re.search(_FREQUENCY, words)) and not re.search(_NOT_MEASURED, words)
+    return bool(re.search(_SIGNAL_NAMES[kind], words))
+
+
+def _asked(table: Table, options: ReadOptions) -> Column | None:
+    return None if options.column is None else _named(table, options.column, "--column")
+
+
+def _named(table: Table, name: str, flag: str) -> Column:
+    """By its name as written, then by its name without case, marks or unit, then by its number."""
+    columns = table.columns
+    found = (
+        [c for c in columns if c.name == name]
+        or [c for c in columns if c.name and words_of(c.name) == words_of(name)]
+        or [c for c in columns if c.name and words_of(re.split(r"[\[(]", c.name)[0]) == words_of(name)]
+        or [c for c in columns if str(c.index + 1) == name]
+    )
+    if len(found) > 1:
+        numbers = " or ".join(str(column.index + 1) for column in found)
+        raise table.file.error(f"several columns are named {name!r}. Give {flag} {numbers}.")
+    if not found:
+        raise table.file.error(f"{flag} {name!r} is not a column. {_listed(columns)}")
+    return found[0]
+
+
+def _listed(columns: list[Column]) -> str:
+    more = f" and {len(columns) - 30} more" if len(columns) > 30 else ""
+    return f"Columns: {', '.join(column.label for column in columns[:30])}{more}."
+
+
+def _numbers(table: Table, column: Column) -> NDArray[np.float64]:
+    cells = pl.Series(column.sample, dtype=pl.String)
+    return NumberReader(table, column, None).read(cells, pl.Series(range(len(cells))))
+
+
+def _sampled(table: Table, column: Column) -> NDArray[np.float64]:
+    values = _numbers(table, column)
+    return values[np.isfinite(values)]
+
+
+def _moves_on(table: Table, column: Column) -> bool:
+    steps = np.diff(_sampled(table, column))
+    return len(steps) > 0 and bool(np.mean(steps > 0) >= 0.6 or np.mean(steps < 0) > 0.95)
+
+
+def _counts_rows(column: Column) -> bool:
+    """Whether this is the row number that pandas, R or a logger puts in front."""
+    return (
+        column.index == 0
+        and column.sample[0] in ("0", "1")
+        and column.name.lower() in ("", "index", "id", "no")
+    )
+
+
+def _are_phases(table: Table, columns: list[Column]) -> bool:
+    if not all(re.search(r"\b(phase [abc123]|l[123])\b", words_of(column.name)) for column in columns):
+        return False
+    spread_hz = np.ptp([_numbers(table, column) for column in columns], axis=0)
+    return bool(np.isfinite(spread_hz).any() and np.nanmedian(spread_hz) < 0.002)

@@ -1,0 +1,87 @@
+"""Reads a column of numbers, whichever mark is the decimal one."""
+
+import re
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from scenarios.signals.cells import UNIT_SUFFIX
+from scenarios.signals.table import Column, Table
+
+_MARKS = {"point": ".", "comma": ","}
+
+
+def unit_in_cells(column: Column) -> str:
+    """The unit that is written after the numbers, as in `50.01 Hz`."""
+    found = (re.search(rf"\d\s?({UNIT_SUFFIX})$", cell) for cell in column.sample)
+    return next((match[1] for match in found if match), "")
+
+
+class NumberReader:
+    """Reads a column block by block, and gathers the evidence on whether 1,234 is a thousand or one."""
+
+    def __init__(self, table: Table, column: Column, decimal: str | None) -> None:
+        self._table, self._column = table, column
+        self._decimal = _MARKS.get(decimal or "")
+        self._suffix = unit_in_cells(column)
+        self._proven: set[str] = set()  # marks seen where they can only be decimal
+        self._doubtful: dict[str, tuple[int, str]] = {}  # the first cell like 1,234 for each mark
+        self._grouped = False  # whether some cell suggests that thousands are marked
+        self.decimal_comma = False
+
+    def read(self, cells: pl.Series, lines: pl.Series) -> NDArray[np.float64]:
+        """The numbers, with NaN for every cell that is not a finite number."""
+        numbers = cells.cast(pl.Float64, strict=False)
+        if self._decimal == "," or numbers.null_count():
+            cells = cells.str.normalize("NFKC").str.replace("−", "-", literal=True)
+            cells = cells.str.strip_suffix(self._suffix).str.replace_all(r"(\d)[ '’](\d{3})", "${1}${2}")
+            numbers = self._read_marked(cells)
+        if self._decimal is None:
+            self._gather_evidence(cells, lines)
+        values = numbers.to_numpy()
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def _read_marked(self, cells: pl.Series) -> pl.Series:
+        def read(decimal: str, group: str) -> pl.Series:
+            text = cells.str.strip_chars(" %")
+            if text.str.contains(group, literal=True).any():
+                grouped = text.str.contains(rf"^[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?$")
+                text = text.str.replace_all(group, "", literal=True).zip_with(grouped, text)
+            return text.str.replace(decimal, ".", literal=True).cast(pl.Float64, strict=False)
+
+        has_comma = cells.str.contains(",[^.,]*$") & ~cells.str.contains(",.*,")
+        if self._decimal is not None:
+            has_comma = pl.repeat(self._decimal == ",", len(cells), eager=True)
+        self.decimal_comma |= has_comma.any()
+        numbers = read(",", ".")
+        if not has_comma.all():
+            numbers = numbers.zip_with(has_comma, read(".", ","))
+        return (numbers / 100).zip_with(cells.str.ends_with("%"), numbers)
+
+    def _gather_evidence(self, cells: pl.Series, lines: pl.Series) -> None:
+        for mark in {".", ","} - self._proven:
+            marked = cells.str.contains(mark, literal=True)
+            if not marked.any():
+                continue
+            doubtful = cells.str.contains(rf"^[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}$")
+            if (cells.str.contains(rf"^[^\{mark}]*\{mark}\d+([eE].*)?$") & ~doubtful).any():
+                self._proven.add(mark)
+            elif doubtful.any():
+                row = doubtful.arg_true()[0]
+                self._doubtful.setdefault(mark, (lines[row], cells[row]))
+        if not self._proven:
+            self._grouped |= cells.str.contains(r"^[+-]?[1-9]\d\d$").any()
+
+    def check_marks(self) -> None:
+        """Stop if the whole column has left it open what a mark before three digits means."""
+        separator = self._table.separator
+        for mark, (line, cell) in self._doubtful.items():
+            if mark in self._proven or (mark == "." and separator == "," and not self._proven):
+                continue
+            if self._proven or self._grouped or (mark == "," and separator != ";"):
+                raise self._table.file.error(
+                    f"{cell} in column {self._column.label} may be {cell.replace(mark, '')} or "
+                    f"{cell.replace(mark, '.')}. Name the decimal mark: --decimal point or --decimal comma.",
+                    line,
+                )
