@@ -1,8 +1,8 @@
 """Rainflow counting beside pyLife's counters, on the same signals in one run. Needs the `bench` extra."""
 
-import time
 from collections.abc import Callable
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 from scipy.signal import butter, lfilter
@@ -11,16 +11,12 @@ from fatigue import DamageCounter, count_cycles, named_curve
 
 SAMPLES = 2_000_000
 CHANNELS = 20
+DETECTORS = ("ThreePointDetector", "FourPointDetector")
 
 
-def best_s(work: Callable[[], object]) -> float:
-    """The fastest of five runs, after one that compiles."""
-    times = []
-    for _ in range(6):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times[1:])
+def best_s(*rivals: Callable[[], object]) -> list[float]:
+    """Each one's fastest of 15 runs. They take turns, so that other load on the machine hits all alike."""
+    return np.min([[timeit(rival, number=1) for rival in rivals] for _ in range(15)], axis=0).tolist()
 
 
 def count_with_pylife(detector: str, signal: np.ndarray) -> None:
@@ -41,16 +37,14 @@ def main() -> None:
     smooth = lfilter(*butter(4, 0.05), noise)
     signals = {"smooth, like a stress record": smooth, "random walk": noise.cumsum(), "white noise": noise}
     for name, signal in signals.items():
-        ours_s = best_s(partial(count_cycles, signal))
-        peer_s, peer = min(
-            (best_s(partial(count_with_pylife, detector, signal)), detector)
-            for detector in ("ThreePointDetector", "FourPointDetector")
-        )
+        peers = [partial(count_with_pylife, detector, signal) for detector in DETECTORS]
+        ours_s, *peers_s = best_s(partial(count_cycles, signal), *peers)
+        peer_s, peer = min(zip(peers_s, DETECTORS, strict=True))
         print(
             f"Rainflow, {name}: {SAMPLES / ours_s / 1e6:.0f} million samples/s; "
             f"pyLife {peer}: {SAMPLES / peer_s / 1e6:.0f}; {peer_s / ours_s:.1f} times faster"
         )
-    scoring_s = best_s(partial(score_in_chunks, np.ascontiguousarray(smooth.reshape(CHANNELS, -1).T)))
+    (scoring_s,) = best_s(partial(score_in_chunks, np.ascontiguousarray(smooth.reshape(CHANNELS, -1).T)))
     print(f"Counting and scoring {CHANNELS} smooth channels: {scoring_s / SAMPLES * 1e9:.1f} ns a sample")
 
 

@@ -12,10 +12,12 @@ from numba import njit
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Moves = NDArray[np.int8]
 
 LOWEST_DECADE = -3
 BINS_PER_DECADE = 10
-_TILE = 512  # samples scanned at a time, so that a tile of all channels stays in the processor's cache
+_TILE = 1024  # samples scanned at a time, so that a tile of all channels stays in the processor's cache
+_index = np.uint64  # An unsigned index spares numba's test for a negative one.
 
 
 class Residue(NamedTuple):
@@ -36,38 +38,47 @@ class Tally(NamedTuple):
 
 
 @njit(cache=True, nogil=True)
-def _find_reversals(signal: Floats, first_sample: int, residue: Residue, channel: int, points: Floats) -> int:
-    if first_sample == 0:
-        residue.stack[channel, 0, 0] = residue.last[channel] = signal[0, channel]
-        residue.stack[channel, 0, 1] = 0
-        residue.depth[channel] = 1
-    last, samples, start = residue.last[channel], signal.shape[0], 0
-    if residue.direction[channel] == 0:
-        while start < samples and signal[start, channel] == last:
-            start += 1
-        if start == samples:
-            return 0
-        residue.direction[channel] = 1 if signal[start, channel] > last else -1
+def _find_moves(tile: Floats, first_sample: int, residue: Residue, moves: Moves) -> None:
+    """Whether each sample rose (+1), fell (-1) or stayed, for all channels in one vectorised loop."""
+    channels = tile.shape[1]
+    for channel in range(channels):
+        value = tile[0, channel]
+        if first_sample == 0:
+            residue.stack[channel, 0, 0] = residue.last[channel] = value
+            residue.depth[channel] = 1
+        moves[0, channel] = int(value > residue.last[channel]) - int(value < residue.last[channel])
+    before, after, flat = tile.ravel(), tile[1:].ravel(), moves[1:].ravel()
+    for at in range(len(after)):
+        flat[at] = int(after[at] > before[at]) - int(after[at] < before[at])
 
-    # Reversals are too irregular to predict, so every sample is written and only a reversal is kept.
-    # Unsigned indices spare numba's test for a negative one.
-    rising, found = residue.direction[channel] > 0, np.uint64(0)
-    column, before = np.uint64(channel), first_sample + start - 1.0
-    for row in range(np.uint64(start), np.uint64(samples)):
-        value = signal[row, column]
-        now_rising = (value > last) | (rising & (value == last))
-        points[found, 0] = last
-        points[found, 1] = before
-        found += np.uint64(now_rising != rising)
-        rising, last, before = now_rising, value, before + 1
-    residue.last[channel] = last
-    residue.direction[channel] = 1 if rising else -1
+
+@njit(cache=True, nogil=True)
+def _find_reversals(
+    tile: Floats, first_sample: int, moves: Moves, residue: Residue, channel: int, points: Floats
+) -> int:
+    direction, start = residue.direction[channel], 0
+    while direction == 0 and start < len(tile):
+        direction = moves[start, channel]
+        start += 1
+
+    # Reversals are too irregular to predict, so every row is written and only a reversal's is kept.
+    rows, found, column = points[:, 1].view(np.uint64), _index(0), _index(channel)
+    for row in range(_index(start), _index(len(tile))):
+        move = moves[row, column]
+        rows[found] = row
+        found += _index(move == -direction)
+        direction = move if move else direction
+    for point in range(found):
+        row = rows[point]
+        points[point, 0] = tile[row - _index(1), column] if row else residue.last[channel]
+        points[point, 1] = first_sample - 1.0 + row
+    residue.last[channel], residue.direction[channel] = tile[-1, channel], direction
     return np.int64(found)  # type: ignore[return-value]
 
 
 @njit(cache=True, nogil=True, inline="always")
 def _record(cycles: Floats, row: int, stack: Floats, first: int, count: float) -> None:
-    at, start, end = np.uint64(row), np.uint64(first), np.uint64(first + 1)
+    at, start, end = _index(row), _index(first), _index(first + 1)
     cycles[at, 0] = stack[start, 0]
     cycles[at, 1] = stack[end, 0]
     cycles[at, 2] = count
@@ -82,8 +93,8 @@ def _close_cycles(points: Floats, residue: Residue, channel: int, cycles: Floats
     for point in range(len(points)):
         value = points[point, 0]
         while depth >= 2:
-            top = stack[np.uint64(depth - 1), 0]
-            if abs(value - top) < abs(top - stack[np.uint64(depth - 2), 0]):
+            top = stack[_index(depth - 1), 0]
+            if abs(value - top) < abs(top - stack[_index(depth - 2), 0]):
                 break
             if depth == 2:
                 _record(cycles, closed, stack, 0, 0.5)
@@ -93,24 +104,53 @@ def _close_cycles(points: Floats, residue: Residue, channel: int, cycles: Floats
                 _record(cycles, closed, stack, depth - 2, 1.0)
                 depth -= 2
             closed += 1
-        stack[np.uint64(depth), 0] = value
-        stack[np.uint64(depth), 1] = points[point, 1]
+        stack[_index(depth), 0] = value
+        stack[_index(depth), 1] = points[point, 1]
         depth += 1
     residue.depth[channel] = depth
     return closed
 
 
 @njit(cache=True, nogil=True)
+def _peel(points: Floats, found: int, table: Floats, total: int) -> tuple[int, int]:
+    """Move to `table` each range that lies within both of its neighbours, and close up the points.
+
+    The three-point rule would count just these as full cycles, but it mispredicts a branch for each.
+    """
+    if found < 4:
+        return found, total
+    kept, at = _index(1), _index(total)
+    first, second = points[1, 0], points[2, 0]
+    previous, size, partner = abs(first - points[0, 0]), abs(second - first), False
+    for point in range(_index(3), _index(found)):
+        following = abs(points[point, 0] - second)
+        inner = (size < previous) & (size <= following)
+        table[0, at], table[1, at], table[2, at] = size, 0.5 * (first + second), 1.0
+        at += _index(inner)
+        points[kept, 0] = first
+        kept += _index(not (inner | partner))
+        first, second, previous, size, partner = second, points[point, 0], size, following, inner
+    points[kept, 0] = first
+    kept += _index(not partner)
+    points[kept, 0] = second
+    return np.int64(kept) + 1, np.int64(at)  # type: ignore[return-value]
+
+
+@njit(cache=True, nogil=True)
 def count(signal: Floats, first_sample: int, residue: Residue, table: Floats, total: int) -> int:
     """Append the cycles that a chunk closes to the `total` columns (range, mean, count) of `table`."""
     points, cycles = np.empty((_TILE + 1, 2)), np.empty((residue.stack.shape[1], 5))
+    moves = np.empty((_TILE, 1), dtype=np.int8)
     for start in range(0, len(signal), _TILE):
-        found = _find_reversals(signal[start : start + _TILE], first_sample + start, residue, 0, points)
+        tile = signal[start : start + _TILE]
+        _find_moves(tile, first_sample + start, residue, moves)
+        found = _find_reversals(tile, first_sample + start, moves, residue, 0, points)
+        for _ in range(3):  # Each pass leaves about a third of the reversals of noise.
+            found, total = _peel(points, found, table, total)
         for cycle in range(_close_cycles(points[:found], residue, 0, cycles)):
-            at = np.uint64(total)
-            table[0, at] = abs(cycles[cycle, 0] - cycles[cycle, 1])
-            table[1, at] = 0.5 * (cycles[cycle, 0] + cycles[cycle, 1])
-            table[2, at] = cycles[cycle, 2]
+            table[0, total] = abs(cycles[cycle, 0] - cycles[cycle, 1])
+            table[1, total] = 0.5 * (cycles[cycle, 0] + cycles[cycle, 1])
+            table[2, total] = cycles[cycle, 2]
             total += 1
     return total
 
@@ -166,11 +206,16 @@ def score(cycles: Floats, curve: Floats, tally: Tally, channel: int) -> None:
 
 @njit(cache=True, nogil=True)
 def count_and_score(signal: Floats, first_sample: int, residue: Residue, curve: Floats, tally: Tally) -> None:
-    """Count a chunk of every channel, and add the cycles that it closes to the tally."""
+    """Count a chunk of every channel, and add the cycles that it closes to the tally.
+
+    Nothing is peeled: that would make the order of the sum, and so its last bit, depend on the chunks.
+    """
     points, cycles = np.empty((_TILE + 1, 2)), np.empty((residue.stack.shape[1], 5))
+    moves = np.empty((_TILE, signal.shape[1]), dtype=np.int8)
     for start in range(0, len(signal), _TILE):
         tile = signal[start : start + _TILE]
+        _find_moves(tile, first_sample + start, residue, moves)
         for channel in range(signal.shape[1]):
-            found = _find_reversals(tile, first_sample + start, residue, channel, points)
+            found = _find_reversals(tile, first_sample + start, moves, residue, channel, points)
             closed = _close_cycles(points[:found], residue, channel, cycles)
             score(cycles[:closed], curve, tally, channel)

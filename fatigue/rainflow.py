@@ -13,7 +13,7 @@ _BLOCK_VALUES = 1 << 16
 
 
 class Cycles(NamedTuple):
-    """Cycles in the order in which they closed. A count is 1 or 0.5."""
+    """Cycles, in no particular order. A count is 1 or 0.5."""
 
     ranges: Floats
     means: Floats

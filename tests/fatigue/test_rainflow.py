@@ -10,11 +10,11 @@ from fatigue import CycleCounter, count_cycles
 
 
 def rows(cycles):
-    return np.column_stack(cycles).tolist()
+    return sorted(np.column_stack(cycles).tolist())
 
 
 def oracle(signal):
-    return [list(cycle[:3]) for cycle in rainflow.extract_cycles(signal) if cycle[0] > 0]
+    return sorted(list(cycle[:3]) for cycle in rainflow.extract_cycles(signal) if cycle[0] > 0)
 
 
 def test_the_example_of_astm_e1049():
@@ -62,7 +62,9 @@ def test_chunks_give_the_cycles_of_the_whole(chunks):
     for chunk in chunks:
         found += rows(counter.add(chunk))
         counter.residue()
-    assert found + rows(counter.residue()) == rows(count_cycles([x for chunk in chunks for x in chunk]))
+    assert sorted(found + rows(counter.residue())) == rows(
+        count_cycles([x for chunk in chunks for x in chunk])
+    )
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
