@@ -11,6 +11,9 @@ def _flag(names: str, text: str, metavar: str | None = None) -> typer.models.Opt
     )
 
 
+FileArgument = Annotated[
+    str, typer.Argument(help="A file, an archive, a folder or a quoted pattern.", metavar="FILE")
+]
 ColumnFlag = Annotated[str | None, _flag("--column", "The signal's column, by name or number.", "NAME")]
 UnitFlag = Annotated[
     str | None, _flag("--unit", "The signal's unit, such as hz, mhz, pu, percent or mw.", "UNIT")

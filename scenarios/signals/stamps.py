@@ -11,7 +11,7 @@ from plant.errors import InputError
 from scenarios.signals.cells import Content
 from scenarios.signals.dates import CLOCK, CLOCK_MARK, CLOCKS_WITHOUT_COLONS, Day, read_day
 from scenarios.signals.header import stated_time_unit, words_of
-from scenarios.signals.numerals import NumberReader
+from scenarios.signals.numerals import NumberReader, unit_in_cells
 from scenarios.signals.options import SECONDS_PER, ReadOptions
 from scenarios.signals.table import Column, Table
 
@@ -55,7 +55,9 @@ class NumericTimeReader:
         times[np.abs(times) > 1e20] = np.nan
         known = times[np.isfinite(times)][:1000]
         typical = float(np.median(known)) if len(known) else 0.0
-        unit = self._options.time_unit or stated_time_unit(self._column.name)
+        unit = self._options.time_unit or stated_time_unit(
+            f"{self._column.name} {unit_in_cells(self._column)}"
+        )
         for unix_unit in ("s", "ms", "us", "ns"):
             if unit in (None, unix_unit) and 6e8 < typical * SECONDS_PER[unix_unit] < 4.2e9:
                 return Stamps(times * SECONDS_PER[unix_unit], f"Unix time in {unix_unit}", True, 0.0)

@@ -12,7 +12,7 @@ import polars as pl
 from scenarios.signals import limits
 from scenarios.signals.cells import TIMES, Content, content_of
 from scenarios.signals.files import DataFile
-from scenarios.signals.header import column_names
+from scenarios.signals.header import column_names, names_time
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "\n": "one column"}
 _HEAD_LINES = 1000
@@ -144,16 +144,18 @@ class Table:
         times = [index for index, content in enumerate(shape) if content in TIMES]
         key = times[0] if times else shape.index(Content.NUMBER)
 
-        def is_data(row: list[str]) -> bool:
+        def is_data(row: list[str], above: list[str]) -> bool:
             content = self._content_of(row[key]) if key < len(row) else Content.TEXT
             if content is shape[key]:
                 return len(row) >= min(2, len(shape)) or content is Content.STAMP
             # A spreadsheet writes midnight as a bare date, and a first time may be missing or mistyped.
             others = [self._content_of(cell) for cell in row[:100]]
-            like_rest = others[:key] + others[key + 1 :] == [*shape[:key], *shape[key + 1 :]]
-            return like_rest and bool(re.match(r"(?i)\d|nan$", row[key] if key < len(row) else ""))
+            if key >= len(row) or others[:key] + others[key + 1 :] != [*shape[:key], *shape[key + 1 :]]:
+                return False
+            return row[key][:1].isdigit() or (len(above) == len(row) > 1 and names_time(above[key]))
 
-        return [number for number, row in rows.items() if is_data(row)]
+        pairs = zip(rows.items(), [[], *rows.values()], strict=False)
+        return [number for (number, row), above in pairs if is_data(row, above)]
 
     def _content(self, rows: list[list[str]], index: int) -> Content:
         counts = Counter(map(self._content_of, _cells(rows, index)))

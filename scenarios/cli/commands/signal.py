@@ -20,9 +20,7 @@ class KindChoice(StrEnum):
 
 
 def command(
-    file: Annotated[
-        str, typer.Argument(help="A file, an archive, a folder or a quoted pattern.", metavar="FILE")
-    ],
+    file: reading.FileArgument,
     kind: Annotated[
         KindChoice | None, typer.Option(help="What the file holds. By default, what it seems to.")
     ] = None,

@@ -1,0 +1,100 @@
+"""`mpcgov damage`: cycles, damage and life from a measured record."""
+
+from enum import Enum
+from typing import Annotated, Any
+
+import typer
+
+from scenarios.cli import reading
+from scenarios.cli.output import JsonFlag, print_json, print_table, say, warn
+
+_ENDLESS_YEARS = 1000
+
+
+class QuantityChoice(Enum):
+    stress = "stress-mpa"
+    head = "head-m"
+    pressure = "pressure-bar"
+
+
+def command(
+    file: reading.FileArgument,
+    quantity: Annotated[
+        QuantityChoice | None,
+        typer.Option(help="What was measured. By default, what the column's name says."),
+    ] = None,
+    plant: Annotated[
+        str, typer.Option(help="The plant whose pipe and steel are scored.", metavar="PRESET|FILE")
+    ] = "medium-head",
+    element: Annotated[
+        int | None, typer.Option(help="The plant's element, from 1. By default the one nearest the turbine.")
+    ] = None,
+    diameter_m: Annotated[
+        float | None, typer.Option("--diameter", help="The pipe's diameter.", metavar="M")
+    ] = None,
+    wall_mm: Annotated[
+        float | None, typer.Option("--wall", help="The wall's thickness.", metavar="MM")
+    ] = None,
+    curve: Annotated[
+        str | None, typer.Option(help="An S-N curve such as dnv-f1 or en-71.", metavar="NAME")
+    ] = None,
+    scf: Annotated[float | None, typer.Option(help="The stress concentration factor.")] = None,
+    column: reading.ColumnFlag = None,
+    unit: reading.UnitFlag = None,
+    period_s: reading.PeriodFlag = None,
+    day_first: reading.DayFirstFlag = None,
+    timezone: reading.TimezoneFlag = None,
+    time_column: reading.TimeColumnFlag = None,
+    time_unit: reading.TimeUnitFlag = None,
+    decimal: reading.DecimalFlag = None,
+    sheet: reading.SheetFlag = None,
+    drop_spikes: reading.DropSpikesFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Score a measured record of stress, head or pressure: cycles, damage and life."""
+    from plant import load_plant
+    from scenarios.measured import Detail, score_record
+    from scenarios.signals import ReadOptions
+
+    options = ReadOptions(
+        column, unit, period_s, day_first, timezone, None, time_column, time_unit, decimal, sheet, drop_spikes
+    )
+    detail = Detail(element, diameter_m, wall_mm, curve, scf)
+    result = score_record(file, load_plant(plant), quantity.value if quantity else None, detail, options)
+    if as_json:
+        print_json(result)
+    else:
+        _print(result)
+    for warning in result["warnings"]:
+        warn(f"Warning: {warning}")
+
+
+def _print(result: dict[str, Any]) -> None:
+    say(result["description"])
+    for assumption in result["assumed"]:
+        say(f"{assumption}.")
+    say()
+    say(f"Cycles         {result['cycles']:,.10g}")
+    say(f"Largest range  {result['largest_range_mpa']:.4g} MPa")
+    say(f"Damage         {result['damage']:.4g} (failure is expected at 1)")
+    if (years := result["life_years"]) is not None:
+        verdict = "; such loading does not limit the pipe's life" if years > _ENDLESS_YEARS else ""
+        say(
+            f"Life           {years:.3g} years if these {result['duration_s']:,.10g} s repeat without end{verdict}"
+        )
+    elif result["damage"] == 0:
+        say("Life           not limited by this record")
+    if result["events"]:
+        say()
+        print_table(
+            ["Worst cycles start at", "Range, MPa", "Count", "Share of damage"],
+            (
+                [
+                    event["clock"] or ("-" if event["start_s"] is None else f"{event['start_s']:.10g} s"),
+                    f"{event['range_mpa']:.4g}",
+                    f"{event['count']:g}",
+                    f"{event['damage'] / result['damage']:.1%}",
+                ]
+                for event in result["events"][:5]
+            ),
+        )
