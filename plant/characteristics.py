@@ -9,7 +9,7 @@ from plant.circuit import Circuit, Water, after_spilling_m, spill_slope_m2_s, th
 from plant.compiled import Array, kernel
 from plant.grid import COLUMN, PIPE, TANK, Grid
 from plant.stepping import signed_root
-from plant.turbine import TABLE, conductance, held_back_m
+from plant.turbine import TABLE, tangent
 
 _UPSTREAM, _DOWNSTREAM = 1, -1
 _NEWTON_STEPS = 60
@@ -31,7 +31,6 @@ def step_grid(
     rise_s_m2 = step_s * circuit.elastance[0]
     pond_m = water.head_m[0] + rise_s_m2 * (inflow_m3_s - grid.flow_m3_s[0] / 2)
     law, turbine, tail_m = circuit.turbine, grid.turbine_stage, water.head_m[circuit.nodes - 1]
-    back_m = held_back_m(law, speed_pu)
     for _ in range(_NEWTON_STEPS if grid.nonlinear or law.kind == TABLE else 1):
         level_m = after_spilling_m(circuit, pond_m - rise_s_m2 / 2 * grid.flow_m3_s[0], rise_s_m2)
         slope = rise_s_m2 / 2 / (1 + rise_s_m2 * spill_slope_m2_s(circuit, level_m))
@@ -39,7 +38,7 @@ def step_grid(
         below_m, below = _reduce(grid, circuit, _DOWNSTREAM, tail_m, 0.0)
         pushed_m = above_m - below_m + grid.forward[turbine, 0]
         linear = above + below + grid.forward[turbine, 1]
-        passing = conductance(law, opening_pu, speed_pu, water.turbine_head_m)
+        passing, back_m = tangent(law, opening_pu, speed_pu, water.turbine_head_m)
         flow = signed_root(1.0, linear * passing, (pushed_m - back_m) * passing)
         water.turbine_head_m = pushed_m - linear * flow
         moved = _expand(grid, _UPSTREAM, above_m - above * flow, flow)

@@ -9,7 +9,7 @@ from plant.compiled import Array, Indices, Struct, kernel
 from plant.network import Network
 from plant.parts import MAX_ELEMENTS
 from plant.schema import MAX_TANKS, Plant
-from plant.turbine import TABLE, TurbineLaw, conductance, held_back_m, set_up_turbine
+from plant.turbine import TABLE, TurbineLaw, set_up_turbine, tangent
 
 MAX_NODES = MAX_ELEMENTS + MAX_TANKS + 12
 
@@ -108,15 +108,15 @@ def throttle_coefficient(circuit: Circuit, tank: int, inflow_m3_s: float) -> flo
 @kernel
 def steady_flow_squared(circuit: Circuit, water: Water, opening_pu: float, speed_pu: float) -> float:
     """Flow² that an opening passes in the end, between the present upper and lower levels."""
-    back_m = held_back_m(circuit.turbine, speed_pu)
-    gross_m = max(water.head_m[0] - water.head_m[circuit.nodes - 1] - back_m, 0.0)
-    net_m, passing = gross_m, 0.0
+    gross_m = water.head_m[0] - water.head_m[circuit.nodes - 1]
+    net_m, squared = gross_m, 0.0
     for _ in range(50):
-        passing = conductance(circuit.turbine, opening_pu, speed_pu, net_m + back_m)
-        previous_m, net_m = net_m, gross_m / (1 + circuit.total_resistance * passing)
+        passing, back_m = tangent(circuit.turbine, opening_pu, speed_pu, net_m)
+        squared = passing * max(gross_m - back_m, 0.0) / (1 + circuit.total_resistance * passing)
+        previous_m, net_m = net_m, gross_m - circuit.total_resistance * squared
         if circuit.turbine.kind != TABLE or abs(net_m - previous_m) < 1e-13 * gross_m:
             break
-    return passing * net_m
+    return squared
 
 
 @kernel

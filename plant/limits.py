@@ -7,8 +7,9 @@ from typing import Annotated
 import numpy as np
 
 from plant.circuit import MAX_NODES, Circuit, Water
-from plant.compiled import Array, Struct, kernel
+from plant.compiled import Array, Struct, clip, kernel
 from plant.generator import Rotor
+from plant.gridding import TABLE_OPENINGS, grid_chart
 from plant.network import Network
 from plant.schema import Plant
 from plant.turbine import TABLE, unit_speed_pu
@@ -53,9 +54,8 @@ class Watch(Struct):
     high_m: Annotated[Array, MAX_NODES]
     inlet_low_m: float
     overspeed_pu: float
-    table_least_opening_pu: float
-    table_least_speed_pu: float
-    table_most_speed_pu: float
+    table_least_speed_pu: Annotated[Array, TABLE_OPENINGS]  # Infinite at openings below the table's.
+    table_most_speed_pu: Annotated[Array, TABLE_OPENINGS]
     low_at_s: Annotated[Array, MAX_NODES]
     high_at_s: Annotated[Array, MAX_NODES]
     machine_at_s: Annotated[Array, len(_MACHINE)]
@@ -76,6 +76,12 @@ def set_up_watch(watch: Watch, plant: Plant, network: Network) -> None:
     last = plant.waterway[plant.turbine_index - 1].conduit
     watch.inlet_low_m = last.elevation_m[1] + VAPOUR_HEAD_M if last and last.elevation_m else -math.inf
     watch.overspeed_pu = plant.generator.overspeed_pu
+    if plant.turbine.table:
+        chart = grid_chart(plant.turbine.table, plant.turbine.no_load_pu)
+        watch.table_least_speed_pu[:], watch.table_most_speed_pu[:] = (
+            chart.least_speed_pu,
+            chart.most_speed_pu,
+        )
 
 
 @kernel
@@ -89,12 +95,10 @@ def check_limits(watch: Watch, circuit: Circuit, water: Water, rotor: Rotor, tim
         if water.head_m[node] >= watch.high_m[node]:
             watch.high_at_s[node] = min(watch.high_at_s[node], time_s)
     outside_table = False
-    if circuit.turbine.kind == TABLE:
+    if circuit.turbine.kind == TABLE and math.isfinite(water.opening_pu):
         unit_speed = unit_speed_pu(circuit.turbine, rotor.speed_pu, water.turbine_head_m)
-        outside_table = not (
-            watch.table_least_speed_pu <= unit_speed <= watch.table_most_speed_pu
-            and water.opening_pu >= watch.table_least_opening_pu
-        )
+        row = int(clip(water.opening_pu, 0.0, 1.0) * (TABLE_OPENINGS - 1) + 0.5)
+        outside_table = not watch.table_least_speed_pu[row] <= unit_speed <= watch.table_most_speed_pu[row]
     crossed = (
         water.inlet_head_m <= watch.inlet_low_m,
         rotor.speed_pu > watch.overspeed_pu,

@@ -11,7 +11,7 @@ from plant.compiled import Array, entry
 from plant.network import Network
 from plant.schema import Plant
 from plant.simulator import Simulator, Unit
-from plant.turbine import TABLE, conductance, held_back_m, torque_pu
+from plant.turbine import TABLE, tangent, torque_pu
 
 OPENING, SPEED, INFLOW = range(3)
 INLET_HEAD, TORQUE = range(2)
@@ -60,9 +60,9 @@ def _evaluate(block: Sequence[Unit], state: Array, inputs: Array, answer: Array)
         push[node] += throttle_m
         inlet_m += throttle_m if node == turbine else 0.0
     squared, turbine_m = flow[turbine] * abs(flow[turbine]), push[turbine]
-    for _ in range(100 if law.kind == TABLE else 1):
-        passing = conductance(law, inputs[OPENING], inputs[SPEED], turbine_m)
-        turbine_m = held_back_m(law, inputs[SPEED]) + squared / passing
+    for _ in range(20 if law.kind == TABLE else 1):
+        passing, back_m = tangent(law, inputs[OPENING], inputs[SPEED], turbine_m)
+        turbine_m = back_m + squared / passing
     push[turbine] -= turbine_m
     for branch in range(nodes - 1):
         push[branch] /= circuit.inductance[branch]

@@ -7,8 +7,10 @@ from typing import Any
 
 from plant.documents import override, read_mapping, validate
 from plant.errors import InputError
+from plant.gridding import check_chart
 from plant.mesh import element_counts
 from plant.schema import Plant
+from plant.tables import anchor_tables, inline_tables
 
 _PRESETS = Path(__file__).parent / "presets"
 
@@ -37,19 +39,25 @@ def load_plant(
 ) -> Plant:
     """A checked plant from a preset name, a file or a mapping, with dotted keys overridden.
 
-    Relative paths start from `folder`, and `origin` names a mapping in messages.
+    Relative paths start from `folder`, or inside a file from that file's folder.
+    `origin` names a mapping in messages.
     """
     document: Any = source.model_dump(exclude_none=True) if isinstance(source, Plant) else source
     if isinstance(source, str | Path):
         path = plant_path(source, folder)
-        document, origin = read_mapping(path), str(source if path.parent == _PRESETS else path)
+        document = anchor_tables(read_mapping(path), path.parent)
+        origin = str(source if path.parent == _PRESETS else path)
     for key, value in (overrides or {}).items():
         document = override(document, key, value, "plant.")
     if overrides:
         origin += " with --set"
-    plant = validate(Plant, document, origin)
+    plant = validate(Plant, inline_tables(anchor_tables(document, folder)), origin)
     try:
         element_counts(plant)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
+    try:
+        check_chart(plant.turbine)
+    except InputError as error:
+        raise InputError(f"{origin}: waterway[{plant.turbine_index}].turbine.table: {error}.") from None
     return plant

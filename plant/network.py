@@ -65,7 +65,7 @@ class Network:
         """The fewest time steps in a period that keep the fastest wave mode stable and accurate."""
         elastance = 1 / np.array([node.capacitance_m2 for node in self.nodes])
         inductance = self.inductance_s2_m2.copy()
-        if not self.inlet[0]:
+        if inductance[self.turbine_branch] <= max(self.runner_inductance_s2_m2, _LEAST_INDUCTANCE_S2_M2):
             inductance[self.turbine_branch] = math.inf  # Between two surfaces the turbine only damps.
         diagonal = (elastance[:-1] + elastance[1:]) / inductance
         beside = elastance[1:-1] / np.sqrt(inductance[:-1] * inductance[1:])

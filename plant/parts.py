@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from plant.documents import Settings
+from plant.measured import FlowCurve, HillChart
 
 GRAVITY_M_S2 = 9.81
 DENSITY_KG_M3 = 1000.0
@@ -156,15 +157,28 @@ class Turbine(Settings):
     """Share of rated head that the runner holds back for each unit of speed² above rated. Francis only."""
     no_load_pu: float = Field(0.05, ge=0, le=0.5)
     """Losses at rated speed with no flow, as a share of rated power."""
+    flow_curve: FlowCurve | None = None
+    """Measured flow against opening at one head, in place of the law of `kind`: rows of opening and flow,
+    or a CSV file with those columns. The last row is at full opening (1 or 100), and is scaled to
+    `flow_m3_s`."""
+    table: HillChart | None = None
+    """A Francis turbine's hill chart, in place of its laws of flow and torque and `speed_sensitivity`."""
 
     @model_validator(mode="after")
-    def _below_the_water_power(self) -> Self:
-        water_mw = DENSITY_KG_M3 * GRAVITY_M_S2 * self.flow_m3_s * self.head_m / 1e6
+    def _consistent(self) -> Self:
+        if self.table and (self.flow_curve or self.kind == "pelton"):
+            raise ValueError("table goes with neither flow_curve nor kind: pelton")
+        water_mw = self.water_power_mw
         if self.power_mw > 1.001 * water_mw:
             raise ValueError(
                 f"power_mw is {self.power_mw:g}, but its flow and head carry only {water_mw:.4g} MW"
             )
         return self
+
+    @property
+    def water_power_mw(self) -> float:
+        """ρ g Q H at the ratings."""
+        return DENSITY_KG_M3 * GRAVITY_M_S2 * self.flow_m3_s * self.head_m / 1e6
 
 
 class Part(Settings):

@@ -87,6 +87,7 @@ class Plant(Settings):
     def _possible(self) -> Self:
         self._check_order()
         self._check_heads()
+        self._check_basins()
         if not self.servo.min_opening_pu < self.servo.max_opening_pu:
             raise ValueError("servo.min_opening_pu must be below servo.max_opening_pu")
         if not self.servo.min_opening_pu <= self.governor.opening_pu <= self.servo.max_opening_pu:
@@ -140,15 +141,19 @@ class Plant(Settings):
                 f"waterway[{self.turbine_index}].turbine.head_m ({self.turbine.head_m:g} m) is more than a "
                 f"factor 4 from the gross head ({self.gross_head_m:g} m)"
             )
+
+    def _check_basins(self) -> None:
         for index, part in enumerate(self.waterway):
-            tank = part.surge_tank
-            if (
-                tank
-                and tank.floor_m is not None
-                and tank.crest_m is not None
-                and tank.floor_m >= tank.crest_m
-            ):
-                raise ValueError(f"waterway[{index}].surge_tank.floor_m is not below its crest_m")
+            rest_m = self.upper_level_m if index < self.turbine_index else self.tail_level_m
+            basin, tank = part.surge_tank or part.head_pond, part.surge_tank
+            if basin and basin.floor_m is not None and basin.floor_m >= rest_m:
+                raise ValueError(
+                    f"waterway[{index}].{part.kind}.floor_m is not below the water at rest ({rest_m:g} m)"
+                )
+            if tank and tank.crest_m is not None and tank.crest_m <= rest_m:
+                raise ValueError(
+                    f"waterway[{index}].surge_tank.crest_m is not above the water at rest ({rest_m:g} m)"
+                )
 
     @property
     def turbine_index(self) -> int:

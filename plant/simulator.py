@@ -109,12 +109,19 @@ def _settle(block: Sequence[Unit], level_m: float, opening_pu: float, speed_pu: 
     return unit.water.flow_m3_s[0] + spill_m3_s(unit.circuit, level_m)
 
 
+def _check_positive(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{name} is {value}, but must be a number above zero.")
+
+
 class Simulator:
     """The plant, started in its steady state and advanced one control period at a time.
 
     `opening_pu` defaults to the governor's, and `frequency_hz` to nominal. `inflow_m3_s` replaces the
-    pond's own. `step_s` asks for a time step no longer than that. `notes` says what the
-    method of characteristics changed to fit the conduits to its step.
+    pond's own. `step_s` asks for a time step no longer than that. `load_damping` is the per-unit rise of
+    an island's load for each per unit of speed. `notes` says what the method of characteristics
+    changed to fit the conduits to its step.
     """
 
     def __init__(
@@ -129,9 +136,15 @@ class Simulator:
         method: Method = "circuit",
         step_s: float | None = None,
         network: Network | None = None,
+        load_damping: float = 0.0,
     ) -> None:
         if method not in get_args(Method):
             raise InputError(f"The method is {method!r}, but must be {' or '.join(get_args(Method))}.")
+        _check_positive(period_s=period_s, nominal_hz=nominal_hz, frequency_hz=frequency_hz, step_s=step_s)
+        if not 0 <= (opening_pu or 0) <= 1 or not 0 <= (inflow_m3_s or 0) < math.inf:
+            raise InputError(
+                f"The opening ({opening_pu}) must be 0 to 1, and the inflow ({inflow_m3_s}) 0 or more."
+            )
         self.plant, self.period_s, self.nominal_hz = plant, period_s, nominal_hz
         self.network = network or build_network(plant)
         self.notes: list[str] = []
@@ -148,6 +161,7 @@ class Simulator:
         set_up_circuit(unit.circuit, plant, self.network)
         set_up_actuator(unit.actuator, plant.servo, self.step_s)
         set_up_rotor(unit.rotor, plant.generator, nominal_hz)
+        unit.rotor.load_damping = load_damping
         set_up_watch(unit.watch, plant, self.network)
         self._heads_m = unit.water.head_m[: len(self.network.nodes)]
         self._heads_m[-1] = plant.tail_level_m
@@ -190,8 +204,9 @@ class Simulator:
         With `load_mw` the unit is alone on that load. A new `inflow_m3_s` stays until the next.
         """
         frequency_pu = 1.0 if frequency_hz is None else frequency_hz / self.nominal_hz
-        if not math.isfinite(command + frequency_pu):
-            raise InputError(f"The command ({command}) and the frequency ({frequency_hz}) must be finite.")
+        if not math.isfinite(command + frequency_pu + (load_mw or 0) + (inflow_m3_s or 0)):
+            given = f"command {command}, frequency {frequency_hz}, load {load_mw}, inflow {inflow_m3_s}"
+            raise InputError(f"The plant's inputs must be finite, but are: {given}.")
         load_pu = math.nan if load_mw is None else load_mw / self._rated_mw
         river_m3_s = math.nan if inflow_m3_s is None else float(inflow_m3_s)
         opening, head, flow, power, speed = _step_period(

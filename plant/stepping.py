@@ -8,7 +8,7 @@ import math
 
 from plant.circuit import Circuit, Water, after_spilling_m, throttle_coefficient
 from plant.compiled import kernel
-from plant.turbine import TABLE, conductance, held_back_m
+from plant.turbine import TABLE, tangent
 
 
 @kernel
@@ -24,20 +24,28 @@ def step_water(
         pushed = inertia * flow[branch] + head[branch] - head[branch + 1]
         flow[branch] = pushed / (inertia + circuit.resistance[branch] * abs(flow[branch]))
     flow[turbine] = before
-    above_m, below_m = _throttle_heads_at_turbine(circuit, water)
-    drop_m = head[turbine] + above_m - head[turbine + 1] - below_m
-    _step_turbine(circuit, water, drop_m, opening_pu, speed_pu, step_s)
+    drop_m, inertia = head[turbine] - head[turbine + 1], circuit.inductance[turbine] / step_s
     for tank in range(circuit.tanks):
-        _throttle(circuit, water, tank, step_s)
+        # A throttle beside the turbine resists a change in its flow within the step, as inertia does.
+        side = circuit.tank_node[tank] - turbine
+        if side == 0 or side == 1:
+            throttle_m, slope = _throttle(circuit, water, tank, step_s)
+            drop_m, inertia = drop_m + (1 - 2 * side) * throttle_m, inertia + slope
+    _step_turbine(circuit, water, drop_m, inertia, opening_pu, speed_pu)
+    above_m = 0.0
+    for tank in range(circuit.tanks):
+        node = circuit.tank_node[tank]
+        water.throttle_head_m[tank], _ = _throttle(circuit, water, tank, step_s)
+        flow[node - 1] -= _mobility(circuit, node - 1, step_s) * water.throttle_head_m[tank]
+        flow[node] += _mobility(circuit, node, step_s) * water.throttle_head_m[tank]
+        above_m = water.throttle_head_m[tank] if node == turbine else above_m
     _fill_nodes(circuit, water, inflow_m3_s, step_s / 2)
     for tank in range(circuit.tanks):
         node = circuit.tank_node[tank]
         head[node] = min(head[node], circuit.tank_crest_m[tank])
     after = flow[turbine]
-    lost_m = circuit.inlet_inductance * (after - before) / step_s + circuit.inlet_resistance * after * abs(
-        after
-    )
-    water.inlet_head_m = head[turbine] + above_m - lost_m
+    inertia_m = circuit.inlet_inductance * (after - before) / step_s
+    water.inlet_head_m = head[turbine] + above_m - inertia_m - circuit.inlet_resistance * after * abs(after)
 
 
 @kernel
@@ -51,17 +59,6 @@ def _fill_nodes(circuit: Circuit, water: Water, inflow_m3_s: float, step_s: floa
 
 
 @kernel
-def _throttle_heads_at_turbine(circuit: Circuit, water: Water) -> tuple[float, float]:
-    above_m = below_m = 0.0
-    for tank in range(circuit.tanks):
-        if circuit.tank_node[tank] == circuit.turbine_branch:
-            above_m = water.throttle_head_m[tank]
-        elif circuit.tank_node[tank] == circuit.turbine_branch + 1:
-            below_m = water.throttle_head_m[tank]
-    return above_m, below_m
-
-
-@kernel
 def signed_root(square: float, linear: float, constant: float) -> float:
     """The x with `square · x|x| + linear · x = constant`, for coefficients that are not negative."""
     denominator = linear + math.sqrt(linear * linear + 4 * square * abs(constant))
@@ -70,15 +67,13 @@ def signed_root(square: float, linear: float, constant: float) -> float:
 
 @kernel
 def _step_turbine(
-    circuit: Circuit, water: Water, drop_m: float, opening_pu: float, speed_pu: float, step_s: float
+    circuit: Circuit, water: Water, drop_m: float, inertia: float, opening_pu: float, speed_pu: float
 ) -> None:
     law, branch = circuit.turbine, circuit.turbine_branch
     flow, head_m = water.flow_m3_s[branch], water.turbine_head_m
-    inertia = circuit.inductance[branch] / step_s
     linear = inertia + circuit.resistance[branch] * abs(flow)
-    back_m = held_back_m(law, speed_pu)
     for _ in range(3 if law.kind == TABLE else 1):
-        passing = conductance(law, opening_pu, speed_pu, head_m)
+        passing, back_m = tangent(law, opening_pu, speed_pu, head_m)
         # The turbine's pole grows without bound as it closes, and the trapezoidal rule would ring
         # there. Shift weight to the new head just enough to stop that: all of it when closed.
         old_share = 0.5
@@ -95,14 +90,20 @@ def _step_turbine(
 
 
 @kernel
-def _throttle(circuit: Circuit, water: Water, tank: int, step_s: float) -> None:
-    """Correct the flows on both sides of a tank for its throttle. The turbine sees it a step later."""
-    node, flow = circuit.tank_node[tank], water.flow_m3_s
-    above = 0.0 if node - 1 == circuit.turbine_branch else step_s / circuit.inductance[node - 1]
-    below = 0.0 if node == circuit.turbine_branch else step_s / circuit.inductance[node]
-    unthrottled = flow[node - 1] - flow[node]
+def _mobility(circuit: Circuit, branch: int, step_s: float) -> float:
+    """The flow that a metre of head adds to a branch in a step. The turbine's is solved on its own."""
+    return 0.0 if branch == circuit.turbine_branch else step_s / circuit.inductance[branch]
+
+
+@kernel
+def _throttle(circuit: Circuit, water: Water, tank: int, step_s: float) -> tuple[float, float]:
+    """The head across a throttle once it has acted on the flows beside it, and its slope against them."""
+    node = circuit.tank_node[tank]
+    unthrottled = water.flow_m3_s[node - 1] - water.flow_m3_s[node]
     coefficient = throttle_coefficient(circuit, tank, unthrottled)
-    inflow = signed_root(coefficient * (above + below), 1.0, unthrottled)
-    water.throttle_head_m[tank] = coefficient * inflow * abs(inflow)
-    flow[node - 1] -= above * water.throttle_head_m[tank]
-    flow[node] += below * water.throttle_head_m[tank]
+    if coefficient == 0:
+        return 0.0, 0.0
+    mobility = _mobility(circuit, node - 1, step_s) + _mobility(circuit, node, step_s)
+    inflow = signed_root(coefficient * mobility, 1.0, unthrottled)
+    loss = coefficient * abs(inflow)
+    return loss * inflow, 2 * loss / (1 + 2 * loss * mobility)

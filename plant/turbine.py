@@ -4,13 +4,17 @@ import math
 from typing import Annotated
 
 from plant.compiled import Array, Struct, clip, kernel
+from plant.gridding import (
+    TABLE_OPENINGS,
+    TABLE_SPEEDS,
+    TABLE_TOP_SPEED_PU,
+    grid_chart,
+    grid_curve,
+    with_ghosts,
+)
 from plant.parts import Turbine
 
 FRANCIS, PELTON, CURVE, TABLE = range(4)
-
-TABLE_OPENINGS = 65
-TABLE_SPEEDS = 49
-TABLE_TOP_SPEED_PU = 2.4
 
 
 class TurbineLaw(Struct):
@@ -29,7 +33,13 @@ class TurbineLaw(Struct):
 def set_up_turbine(law: TurbineLaw, turbine: Turbine) -> None:
     law.kind = PELTON if turbine.kind == "pelton" else FRANCIS
     law.head_m, law.flow_m3_s, law.no_load_pu = turbine.head_m, turbine.flow_m3_s, turbine.no_load_pu
-    law.speed_sensitivity = 0.0 if law.kind == PELTON else turbine.speed_sensitivity
+    law.speed_sensitivity = 0.0 if law.kind == PELTON or turbine.table else turbine.speed_sensitivity
+    if turbine.flow_curve:
+        law.kind, law.unit_flow[:] = CURVE, with_ghosts(grid_curve(turbine.flow_curve))
+    if turbine.table:
+        chart = grid_chart(turbine.table, turbine.no_load_pu)
+        law.kind = TABLE
+        law.unit_flow[:], law.unit_torque[:] = with_ghosts(chart.unit_flow), with_ghosts(chart.unit_torque)
 
 
 @kernel
@@ -75,6 +85,21 @@ def conductance(law: TurbineLaw, opening_pu: float, speed_pu: float, head_m: flo
 def held_back_m(law: TurbineLaw, speed_pu: float) -> float:
     """The centrifugal head of a runner that turns faster than rated."""
     return law.speed_sensitivity * law.head_m * (speed_pu * speed_pu - 1)
+
+
+@kernel
+def tangent(law: TurbineLaw, opening_pu: float, speed_pu: float, head_m: float) -> tuple[float, float]:
+    """`conductance` and `held_back_m` such that the law holds at `head_m` and to first order around it.
+
+    Solving with them again and again is Newton's method. Looking up the conductance alone would diverge
+    towards runaway, where a table's flow depends steeply on the head.
+    """
+    passing = conductance(law, opening_pu, speed_pu, head_m)
+    if law.kind != TABLE or passing == 0 or head_m <= 0:
+        return passing, held_back_m(law, speed_pu)
+    steepness = (conductance(law, opening_pu, speed_pu, head_m * (1 + 1e-6)) / passing - 1) / 1e-6
+    steepness = clip(steepness, -0.5, 20.0)
+    return passing * (1 + steepness), head_m * steepness / (1 + steepness)
 
 
 @kernel

@@ -11,7 +11,8 @@ waterway:                        # from upstream to downstream
       friction: 0.012            # Darcy-Weisbach
       elevation_m: [770, 0]      # inlet, outlet
       # One thickness for each element, or one number. These give at most 160 MPa at rest.
-      wall_mm: [10, 10, 10, 10, 12, 14, 16, 18, 21, 23, 25, 27, 29, 31, 33, 35, 38, 40, 42, 44]
+      wall_mm: [10, 10, 10, 10, 10, 10, 11, 12, 14, 15, 16, 18, 19, 20, 22, 23,
+                24, 26, 27, 28, 30, 31, 32, 34, 35, 36, 38, 39, 40, 42, 43, 44]
   - turbine: {kind: pelton, power_mw: 60, head_m: 800, flow_m3_s: 8.6, speed_rpm: 500}
   - tailwater: {level_m: 0}      # the level of the nozzles
 generator: {inertia_s: 3, overspeed_pu: 1.8}
