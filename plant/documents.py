@@ -4,7 +4,7 @@ import codecs
 import difflib
 import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -135,6 +135,19 @@ def read_mapping(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected lines of `key: value`, but found none.")
     return document
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """The keys and values of `--set KEY=VALUE` options. A value is YAML."""
+    parsed = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting}: expected KEY=VALUE.")
+        if key.count(".") + key.count("[") >= MAX_DEPTH:
+            raise InputError(f"--set {key[:60]}: the key has more than {MAX_DEPTH} levels.")
+        parsed[key.strip()] = parse_yaml(value, f"--set {key}")
+    return parsed
 
 
 def override(document: Any, key: str, value: Any, prefix: str = "") -> Any:
