@@ -6,11 +6,11 @@ from enum import Enum
 
 from scenarios.signals.dates import CLOCK, CLOCK_MARK, CLOCKS_WITHOUT_COLONS, read_day
 
-UNIT_SUFFIX = r"m?Hz|MW|MPa|kPa|bar|pu|min|ms|m|s"
+UNIT_SUFFIX = r"%|m?Hz|MW|MPa|kPa|bar|pu|min|ms|m|s"
 _NUMBER = re.compile(
     r"[+\-−]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
     r"|[1-9]\d{0,2}(?:(?:,\d{3})+(?:\.\d*)?|(?:[.'’\u00a0\u202f]\d{3})+(?:[.,]\d*)?|(?: \d{3})+,\d+))"
-    rf"\s?(?:%|{UNIT_SUFFIX})?"
+    rf"\s?(?:{UNIT_SUFFIX})?"
 )
 _MISSING = re.compile(r"(?i)|[-?.]+|[+-]?(nan|inf(inity)?)|n/?a|nat|null|none|#[a-z/0]+[!?]?")
 

@@ -12,6 +12,8 @@ Mask = NDArray[np.bool_]
 
 _INSTANT_S = 1e-6
 _WIDEST_SPIKE = 3
+_WIDEST_FAR_SPIKE = 30
+_FAR = 8  # times the largest natural step: about half a hertz in a second
 
 
 class Rows:
@@ -44,13 +46,16 @@ def sampling_period_s(time_s: Floats) -> float:
     return float(f"{steps_s[np.abs(steps_s / median_s - 1) < 0.4].mean():.6g}")
 
 
-def is_drawn(time_s: Floats, dated: bool) -> bool:
+def is_drawn(rows: Rows, dated: bool) -> bool:
     """Whether the rows are the corners of a curve that someone drew, and not samples of a meter.
 
     Corners are few or unevenly spaced. Between them lie no gaps, and none of them is a spike.
     """
+    time_s = rows.time_s
     if dated and len(time_s) > 50:
         return False
+    if _is_staircase(rows):
+        return True
     steps_s = np.diff(time_s)
     steps_s = steps_s[steps_s > 0]
     if len(steps_s) < 2:
@@ -75,7 +80,8 @@ def check_stamps_differ(rows: Rows) -> None:
 
 def _is_staircase(rows: Rows) -> bool:
     """Whether the value changes only where a time is given twice, as in a drawn series of steps."""
-    return not np.any((np.diff(rows.time_s) > 0) & (np.diff(rows.values) != 0))
+    changes = np.diff(rows.values) != 0
+    return bool(changes.any() and not np.diff(rows.time_s)[changes].any())
 
 
 def order_corners(rows: Rows) -> None:
@@ -119,26 +125,41 @@ def order_samples(rows: Rows) -> None:
     rows.keep(fresh)
 
 
+def _leaps(rows: Rows, kind: Kind) -> tuple[Floats, bool]:
+    """Each step as a multiple of the largest that is natural, and whether the record has any noise."""
+    sizes = np.abs(np.diff(rows.values))
+    usual = float(np.median(sizes))
+    if kind == "frequency":
+        return sizes / np.maximum(0.04 + 0.02 * np.diff(rows.time_s), 12 * usual), usual > 0
+    spread = float(np.ptp(np.percentile(rows.values, [2, 98])))
+    return sizes / max(spread, 30 * usual, 1e-9), usual > 0
+
+
 def find_spikes(rows: Rows, kind: Kind) -> Mask:
-    """Up to three samples that leap away and leap back. A real event leaves fast but returns slowly."""
+    """A few samples that leap away and leap back. A real event leaves fast but returns slowly."""
     values, spiked = rows.values, np.zeros(len(rows.values), dtype=bool)
     if len(values) < 5:
         return spiked
-    steps = np.diff(values)
-    usual = float(np.median(np.abs(steps)))
-    if kind == "frequency":
-        leap = np.maximum(0.04 + 0.02 * np.diff(rows.time_s), 12 * usual)
-    else:
-        leap = np.full(1, max(float(np.ptp(np.percentile(values, [2, 98]))), 30 * usual))
-    leaps = np.abs(steps) > leap
-    for width in range(1, _WIDEST_SPIKE + 1):
-        out = np.flatnonzero(leaps[:-width] & leaps[width:])
-        height = np.minimum(np.abs(steps[out]), np.abs(steps[out + width]))
-        out = out[np.abs(values[out + width + 1] - values[out]) < 0.5 * height]
-        for offset in range(1, width + 1):
-            spiked[out + offset] = True
+    leaps, noisy = _leaps(rows, kind)
+    leaping, steps = np.flatnonzero(leaps > 1), np.diff(values, append=values[-1])
+    for width in range(1, (_WIDEST_FAR_SPIKE if noisy else _WIDEST_SPIKE) + 1):
+        out = leaping[leaping + width < len(leaps)]
+        out = out[np.minimum(leaps[out], leaps[out + width]) > (1 if width <= _WIDEST_SPIKE else _FAR)]
+        back = out + width
+        # Neither the stretch between two spikes nor the bottom of a steep fall is a spike.
+        fresh = ~spiked[out] & ~spiked[back + 1] & ~(spiked[out + 1] & spiked[back])
+        sudden = (steps[out - 1] / steps[out] < 0.35) & (steps[back + 1] / steps[back] < 0.35)
+        height = np.minimum(np.abs(steps[out]), np.abs(steps[back]))
+        returns = np.abs(values[back + 1] - values[out]) < 0.5 * height
+        spiked[out[fresh & sudden & returns, None] + np.arange(1, width + 1)] = True
     # At an end there is no way back to see. Without noise, a leap there is a step made on purpose.
-    if usual > 0:
-        spiked[0] |= leaps[0] and not leaps[1] and not spiked[1]
-        spiked[-1] |= leaps[-1] and not leaps[-2] and not spiked[-2]
+    if noisy:
+        spiked[0] |= leaps[0] > 1 >= leaps[1]
+        spiked[-1] |= leaps[-1] > 1 >= leaps[-2]
     return spiked
+
+
+def find_lasting_leaps(rows: Rows) -> Mask:
+    """Samples at which a measured frequency moves faster than a grid can, and stays there."""
+    leaps, noisy = _leaps(rows, "frequency")
+    return np.append(False, (leaps > _FAR) & noisy)

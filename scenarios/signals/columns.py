@@ -68,7 +68,7 @@ def signal_column(table: Table, times: list[Column], kind: Kind, options: ReadOp
     candidates = [c for c in others if _is_named_for(c, kind) and c.content is not Content.TEXT]
     if kind == "frequency":
         near_nominal = [c for c in numbers if looks_like_frequency(table, c)]
-        candidates = candidates or near_nominal
+        candidates = [c for c in candidates if c in near_nominal] or candidates or near_nominal
         if len(candidates) > 1 and _are_phases(table, candidates):
             return candidates[0], f"the first of {len(candidates)} phases that agree"
     candidates = candidates or numbers or [c for c in others if c.content is Content.EMPTY]

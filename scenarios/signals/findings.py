@@ -11,6 +11,7 @@ _WORDING = {
     "backward": "Time stamps that go backward or out of line: {count:,}, left out",
     "spikes": "Spikes: {count:,} samples, bridged; --keep-spikes keeps them",
     "kept_spikes": "Possible spikes: {count:,} samples, kept as real; --drop-spikes bridges them",
+    "leaps": "Steps faster than a grid can make: {count:,}, kept as real; check the meter",
     "steps": "Times given twice: {count:,}, read as instant steps",
     "joins": "Files that start far from where the last one ended: {count:,}, joined by a slow ramp",
 }

@@ -53,12 +53,13 @@ def find_gaps(time_s: Floats, reading: Reading) -> tuple[Floats, Floats]:
 
 def survey(file: DataFile, kind: Kind, options: ReadOptions) -> tuple[Piece, Floats, Floats]:
     """Read a file, and return its summary with its samples."""
+    digest = file.digest()
     reading, time_s, values = read_record(file, kind, options)
     starts_s, ends_s = find_gaps(time_s, reading)
     piece = Piece(
         reading=reading,
         options=options,
-        digest=file.digest(),
+        digest=digest,
         span_s=float(time_s[-1]),
         samples=len(values),
         mean=float(values.mean()),

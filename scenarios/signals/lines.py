@@ -55,7 +55,7 @@ def _encoding(file: DataFile, start: bytes) -> str:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if re.search(rb"[\x00-\x08]", start[:1024].rstrip(b"\x00") or start):
+    if re.search(rb"[\x00-\x08]", start[:256]):
         raise file.error("this is not text, xlsx or Parquet. Export the data as CSV.")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)

@@ -33,7 +33,9 @@ class NumberReader:
     def read(self, cells: pl.Series, lines: pl.Series) -> NDArray[np.float64]:
         """The numbers, with NaN for every cell that is not a finite number."""
         numbers = cells.cast(pl.Float64, strict=False)
-        if self._decimal == "," or numbers.null_count():
+        if self._suffix == "%":  # Among per cents, a bare 0.5 may be a share or a per cent.
+            cells = cells.zip_with(cells.str.ends_with("%"), pl.Series([""]))
+        if self._decimal == "," or self._suffix == "%" or numbers.null_count():
             cells = cells.str.normalize("NFKC").str.replace("−", "-", literal=True)
             cells = cells.str.strip_suffix(self._suffix).str.replace_all(r"(\d)[ '’](\d{3})", "${1}${2}")
             numbers = self._read_marked(cells)
@@ -44,7 +46,7 @@ class NumberReader:
 
     def _read_marked(self, cells: pl.Series) -> pl.Series:
         def read(decimal: str, group: str) -> pl.Series:
-            text = cells.str.strip_chars(" %")
+            text = cells.str.strip_chars(" ")
             if text.str.contains(group, literal=True).any():
                 grouped = text.str.contains(rf"^[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?$")
                 text = text.str.replace_all(group, "", literal=True).zip_with(grouped, text)
@@ -55,9 +57,7 @@ class NumberReader:
             has_comma = pl.repeat(self._decimal == ",", len(cells), eager=True)
         self.decimal_comma |= has_comma.any()
         numbers = read(",", ".")
-        if not has_comma.all():
-            numbers = numbers.zip_with(has_comma, read(".", ","))
-        return (numbers / 100).zip_with(cells.str.ends_with("%"), numbers)
+        return numbers if has_comma.all() else numbers.zip_with(has_comma, read(".", ","))
 
     def _gather_evidence(self, cells: pl.Series, lines: pl.Series) -> None:
         for mark in {".", ","} - self._proven:

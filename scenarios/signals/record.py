@@ -73,7 +73,7 @@ def read_record(file: DataFile, kind: Kind, options: ReadOptions) -> tuple[Readi
 
     converted = _convert(rows, f"{column.name} {unit_in_cells(column)}".strip(), kind, options)
     zone = _settle_time(rows, stamps, options)
-    drawn = bool(times) and options.period_s is None and cleaning.is_drawn(rows.time_s, stamps.dated)
+    drawn = bool(times) and options.period_s is None and cleaning.is_drawn(rows, stamps.dated)
     period_s = cleaning.sampling_period_s(rows.time_s)
     _clean(rows, converted.values, kind, drawn, options)
 
@@ -219,5 +219,7 @@ def _clean(rows: Rows, converted: Floats, kind: Kind, drawn: bool, options: Read
             rows.drop("spikes", cleaning.find_spikes(rows, kind))
         elif kind != "setpoint":
             rows.note("kept_spikes", cleaning.find_spikes(rows, kind))
+        if drop and kind == "frequency" and len(rows.values) >= 2:
+            rows.note("leaps", cleaning.find_lasting_leaps(rows))
     if len(rows.values) < 2:
         raise rows.file.error("a signal needs at least two usable rows at different times.")

@@ -17,7 +17,7 @@ _REACH_HZ = 0.2  # ten standard deviations
 
 # One-sided density in Hz²/Hz, rounded from recordings of a large, quiet 50 Hz grid, meter noise included.
 _SPECTRUM = {
-    0.0003: 0.13, 0.001: 0.07, 0.003: 1.5e-2, 0.01: 2.7e-3, 0.03: 4.8e-4, 0.1: 7.5e-6, 0.2: 2.0e-6,
+    0.0003: 0.26, 0.001: 0.1, 0.003: 1.5e-2, 0.01: 2.7e-3, 0.03: 4.8e-4, 0.1: 7.5e-6, 0.2: 2.0e-6,
     0.4: 2.8e-7, 1.0: 6.5e-8, 2.0: 9e-8, 4.0: 1.2e-8,
 }  # fmt: skip
 

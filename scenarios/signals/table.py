@@ -165,7 +165,10 @@ class Table:
 
 
 def _tidy(lines: pl.Series) -> pl.Series:
-    return lines.str.strip_chars(" \ufeff\x00\x1a")
+    lines = lines.str.strip_chars(" \ufeff\x00\x1a")
+    if lines.str.starts_with('"').any():  # A spreadsheet that took each row for one cell saves it in quotes.
+        lines = lines.str.replace(r'^"([^"]*)"$', "${1}")
+    return lines
 
 
 def _trimmed(cell: pl.Expr) -> pl.Expr:

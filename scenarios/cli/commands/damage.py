@@ -79,9 +79,7 @@ def _print(result: dict[str, Any]) -> None:
     say(f"Damage         {result['damage']:.4g} (failure is expected at 1)")
     if (years := result["life_years"]) is not None:
         verdict = "; such loading does not limit the pipe's life" if years > _ENDLESS_YEARS else ""
-        say(
-            f"Life           {years:.3g} years if these {result['duration_s']:,.10g} s repeat without end{verdict}"
-        )
+        say(f"Life           {years:.3g} years if these {result['duration_s']:,.10g} s repeat{verdict}")
     elif result["damage"] == 0:
         say("Life           not limited by this record")
     if result["events"]:
