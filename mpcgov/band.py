@@ -1,0 +1,48 @@
+"""From a plant's steel to the head that each element may swing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fatigue import SnCurve, hoop_stress_mpa, named_curve
+from plant import InputError, Plant
+from plant.compiled import Array
+from plant.network import Network, ScoredElement
+
+
+def sn_curve(plant: Plant) -> SnCurve:
+    """The plant's S-N curve: the named one, or else the one given by its knee and slopes."""
+    settings = plant.fatigue
+    if settings.curve is None:
+        return SnCurve(settings.knee_range_mpa, settings.knee_cycles, settings.slopes)
+    try:
+        return named_curve(settings.curve)
+    except ValueError as error:
+        raise InputError(f"{plant.name}: fatigue.curve: {error}") from None
+
+
+def stress_mpa_per_m(elements: Sequence[ScoredElement]) -> Array:
+    """Stress at each element's governing detail, for each metre of head."""
+    return np.array([e.stress_concentration * hoop_stress_mpa(1.0, e.diameter_m, e.wall_m) for e in elements])
+
+
+def half_band_m(plant: Plant, elements: Sequence[ScoredElement]) -> Array:
+    """How far each head may leave its steady value within the fatigue limit (Cassano and Sossan, eq. 8-12)."""
+    return sn_curve(plant).knee_range_mpa / 2 / stress_mpa_per_m(elements)
+
+
+def use_per_acceleration(plant: Plant, network: Network) -> float:
+    """Band use of the worst element for each m³/s² by which the turbine's flow changes steadily."""
+    first, last = (network.node_of(part) for part in _surfaces(plant))
+    inductance, turbine = network.inductance_s2_m2, network.turbine_branch
+    return max(
+        (
+            (inductance[first : e.node] if e.node <= turbine else inductance[e.node : last]).sum() / band_m
+            for e, band_m in zip(network.scored, half_band_m(plant, network.scored), strict=True)
+        ),
+        default=0.0,
+    )
+
+
+def _surfaces(plant: Plant) -> tuple[int, int]:
+    return plant.near_parts.start - 1, plant.near_parts.stop

@@ -1,0 +1,1 @@
+"""The model predictive controller: model, observer, problem, solvers and safeguards."""

@@ -1,0 +1,129 @@
+"""Estimates every head and flow from the opening and the turbine-inlet head.
+
+The nonlinear model runs on the measured opening, and a steady Kalman gain nudges it towards the measured
+head. The upper level is one of the states, so a biased sensor, a wrong friction and a moving reservoir
+all end up there. The band's centre is taken from the same level, so none of them leaves an offset.
+"""
+
+import math
+from typing import Annotated
+
+from mpcgov.mpc.model import Model
+from mpcgov.status import HEAD_ABSURD, HEAD_FROZEN, HEAD_MISSING, TRACKING
+from plant.circuit import MAX_NODES, Water, settle
+from plant.compiled import Array, Struct, clip, kernel
+from plant.servo import next_position
+from plant.stepping import step_water
+
+GAIN_OPENINGS = 6
+
+# Shares of the gross head.
+_ABSURD = 0.35
+_LARGEST_CORRECTION = 0.05
+_FROZEN_SWING = 0.002
+_FROZEN_FOR_S = 1.0
+
+
+class Observer(Struct):
+    water: Water
+    speed_pu: float
+    upper_level_m: float
+    tail_level_m: float
+    # For evenly spread openings from 0 to 1: the gain on heads, flows, turbine head and inlet head.
+    gain: Annotated[Array, GAIN_OPENINGS, 2 * MAX_NODES + 2]
+    trust: float
+    calibrated: int
+    last_reading_m: float
+    same_for_s: float
+    lowest_m: float
+    highest_m: float
+    corrected_m: float  # How far the last period moved any head away from what the model foresaw.
+    opening_error_pu: float
+
+
+@kernel
+def start_observer(observer: Observer, model: Model, opening_pu: float, speed_pu: float) -> None:
+    observer.water.head_m[0] = observer.upper_level_m
+    observer.water.head_m[model.circuit.nodes - 1] = observer.tail_level_m
+    settle(model.circuit, observer.water, opening_pu, speed_pu)
+    observer.speed_pu, observer.calibrated, observer.last_reading_m = speed_pu, 0, math.nan
+
+
+@kernel
+def follow_period(observer: Observer, model: Model, command_pu: float, opening_pu: float, speed_pu: float) -> None:
+    """Run the model over the period just gone. The servo's path is bent to end at the measured opening."""
+    water, steps = observer.water, model.steps_per_sample * model.samples_per_period
+    position_pu = final_pu = water.opening_pu
+    for _ in range(steps):
+        final_pu = next_position(model.actuator, final_pu, command_pu)
+    observer.opening_error_pu = 0.0 if math.isnan(opening_pu) else opening_pu - final_pu
+    for step in range(steps):
+        share = (step + 1) / steps
+        position_pu = next_position(model.actuator, position_pu, command_pu)
+        bent_pu = clip(position_pu + share * observer.opening_error_pu, 0.0, 1.0)
+        speed_now_pu = observer.speed_pu + share * (speed_pu - observer.speed_pu)
+        step_water(model.circuit, water, bent_pu, speed_now_pu, 0.0, model.step_s)
+    observer.speed_pu = speed_pu
+    if not abs(water.inlet_head_m - observer.upper_level_m) < 100 * (observer.upper_level_m - observer.tail_level_m):
+        start_observer(observer, model, water.opening_pu, speed_pu)
+
+
+@kernel
+def correct(observer: Observer, model: Model, reading_m: float, period_s: float) -> int:
+    """Use a reading of the inlet head, unless it can't be believed. Returns a status code."""
+    water, gross_m = observer.water, observer.upper_level_m - observer.tail_level_m
+    status, error_m = _judge(observer, reading_m, gross_m, period_s), reading_m - water.inlet_head_m
+    observer.corrected_m = 0.0
+    if status != TRACKING:
+        return status
+    if not observer.calibrated:
+        # The first good reading sets the level, so that a bias is never mistaken for a wave.
+        _shift_level(water, model, error_m)
+        observer.calibrated, observer.corrected_m = 1, abs(error_m)
+        return status
+    error_m = observer.trust * clip(error_m, -_LARGEST_CORRECTION * gross_m, _LARGEST_CORRECTION * gross_m)
+    if abs(water.head_m[0] - observer.upper_level_m) > gross_m / 2:
+        error_m = math.copysign(error_m, observer.upper_level_m - water.head_m[0])
+    position = water.opening_pu * (GAIN_OPENINGS - 1)
+    row, nodes = min(int(position), GAIN_OPENINGS - 2), model.circuit.nodes
+    low, high, high_m = observer.gain[row], observer.gain[row + 1], (position - row) * error_m
+    low_m = error_m - high_m
+    for node in range(nodes - 1):
+        water.head_m[node] += low_m * low[node] + high_m * high[node]
+    for branch in range(nodes - 1):
+        water.flow_m3_s[branch] += low_m * low[nodes - 1 + branch] + high_m * high[nodes - 1 + branch]
+    water.turbine_head_m += low_m * low[2 * nodes - 2] + high_m * high[2 * nodes - 2]
+    inlet_m = low_m * low[2 * nodes - 1] + high_m * high[2 * nodes - 1]
+    water.inlet_head_m += inlet_m
+    observer.corrected_m = abs(inlet_m)
+    return status
+
+
+@kernel
+def _judge(observer: Observer, reading_m: float, gross_m: float, period_s: float) -> int:
+    expected_m = observer.water.inlet_head_m
+    if reading_m != observer.last_reading_m:
+        observer.same_for_s, observer.lowest_m, observer.highest_m = -period_s, expected_m, expected_m
+    observer.last_reading_m = reading_m
+    observer.same_for_s += period_s
+    observer.lowest_m, observer.highest_m = min(observer.lowest_m, expected_m), max(observer.highest_m, expected_m)
+    if math.isnan(reading_m):
+        return HEAD_MISSING
+    if abs(reading_m - expected_m) > _ABSURD * gross_m:
+        return HEAD_ABSURD
+    if observer.same_for_s >= _FROZEN_FOR_S and observer.highest_m - observer.lowest_m > _FROZEN_SWING * gross_m:
+        return HEAD_FROZEN
+    return TRACKING
+
+
+@kernel
+def _shift_level(water: Water, model: Model, error_m: float) -> None:
+    """Raise the inlet head by scaling every head above the tailwater, and every flow with its root."""
+    tail = model.circuit.nodes - 1
+    tail_m = water.head_m[tail]
+    scale = clip(1 + error_m / max(water.inlet_head_m - tail_m, 1e-9), 0.5, 2.0)
+    for node in range(tail):
+        water.head_m[node] = tail_m + scale * (water.head_m[node] - tail_m)
+        water.flow_m3_s[node] *= math.sqrt(scale)
+    water.turbine_head_m *= scale
+    water.inlet_head_m = tail_m + scale * (water.inlet_head_m - tail_m)
