@@ -205,7 +205,10 @@ def _explain(model: type[BaseModel], error: Any) -> str:
         cause = str(error["ctx"]["error"])
         return f"{place}: {cause}." if place else f"{cause}."
     cause = "should be keys and values" if error["type"] == "model_type" else error["msg"]
-    return f"{place} is {str(error['input'])[:60]}, but {cause.removeprefix('Input ')}."
+    found = str(error["input"])[:60]
+    if error["type"] == "literal_error" and isinstance(error["input"], str) and found.isdecimal():
+        found = "text in quotes"
+    return f"{place} is {found}, but {cause.removeprefix('Input ')}."
 
 
 def nested_model(annotation: Any) -> type[BaseModel] | None:

@@ -64,7 +64,9 @@ def read_columns(path: Path, wanted: tuple[str, ...]) -> list[list[float]]:
         if not any(cells) or cells[0].startswith("#"):
             continue
         if len(cells) <= max(places) or any(cells[width:]):
-            raise InputError(f"{path}, line {number}: {len(cells)} values stand under {width} titles.")
+            raise InputError(f"{path}, line {number}: expected {width} values, but found {len(cells)}.")
+        if number == start + 1 and not any(re.match(r"\W?\d", cells[place]) for place in places):
+            continue  # A row of units.
         rows.append([_number(cells[place], f"{path}, line {number}") for place in places])
     if not 1 <= len(rows) <= MAX_ROWS:
         raise InputError(f"{path}: has {len(rows):,} rows of numbers; it may have 1 to {MAX_ROWS:,}.")
