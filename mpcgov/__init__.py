@@ -4,4 +4,12 @@ from mpcgov.controller import CONTROLLERS, Controller, MpcGovernor, make_control
 from mpcgov.settings import ControllerSettings
 from mpcgov.status import Command, Status
 
-__all__ = ["CONTROLLERS", "Command", "Controller", "ControllerSettings", "MpcGovernor", "Status", "make_controller"]
+__all__ = [
+    "CONTROLLERS",
+    "Command",
+    "Controller",
+    "ControllerSettings",
+    "MpcGovernor",
+    "Status",
+    "make_controller",
+]

@@ -93,7 +93,9 @@ def _trim_stress(baseline: Baseline, setpoint_pu: float, last_pu: float) -> floa
     following = -math.expm1(-baseline.period_s / max(baseline.water_lag_s * last_pu, 1e-9))
     wanted_pu = following * (setpoint_pu - baseline.wanted_flow_pu)
     shortfall_pu = baseline.wanted_flow_pu - baseline.trimmed_flow_pu
-    trimmed_pu = clip(wanted_pu + baseline.recovery * shortfall_pu, -baseline.largest_step_pu, baseline.largest_step_pu)
+    trimmed_pu = clip(
+        wanted_pu + baseline.recovery * shortfall_pu, -baseline.largest_step_pu, baseline.largest_step_pu
+    )
     command_pu = baseline.trimmed_flow_pu + trimmed_pu / following
     baseline.wanted_flow_pu += wanted_pu
     baseline.trimmed_flow_pu += trimmed_pu

@@ -59,7 +59,11 @@ class Controller:
     """
 
     def __init__(
-        self, name: str, plant: Plant, settings: ControllerSettings | None = None, nominal_hz: float | None = None
+        self,
+        name: str,
+        plant: Plant,
+        settings: ControllerSettings | None = None,
+        nominal_hz: float | None = None,
     ) -> None:
         check_controller_name(name)
         settings = settings or ControllerSettings()
@@ -111,7 +115,9 @@ class Controller:
         began_s = time.perf_counter()
         head = math.nan if inlet_head is None else _number(inlet_head)
         hertz = math.nan if frequency is None else _number(frequency)
-        rows, command, status, use = _begin(self.block, _number(setpoint), _number(opening), head, hertz, bool(bypass))
+        rows, command, status, use = _begin(
+            self.block, _number(setpoint), _number(opening), head, hertz, bool(bypass)
+        )
         while rows != DONE:
             rows, command, status, use = _continue(self.block, self.solve(rows, began_s))
         return Command(command, STATUSES[status], use)

@@ -127,7 +127,9 @@ def _estimate(control: Control, opening_pu: float, head_m: float, frequency_hz: 
     else:
         if control.started:
             follow_period(observer, mpc.model, control.command_pu, opening_pu, speed_pu)
-        status = HEAD_MISSING if mpc.state_feedback else correct(observer, mpc.model, head_m, control.period_s)
+        status = (
+            HEAD_MISSING if mpc.state_feedback else correct(observer, mpc.model, head_m, control.period_s)
+        )
         control.status = max(control.status, status)
     mpc.band_use = measure_use(mpc.model, observer.water, mpc.use_now)
 
@@ -152,7 +154,9 @@ def _issue(control: Control, wanted_pu: float) -> int:
     last_pu, step_pu = control.command_pu, control.largest_step_pu
     if abs(wanted_pu - control.setpoint_pu) < 1e-9:
         wanted_pu = control.setpoint_pu
-    control.command_pu = clip(clip(wanted_pu, last_pu - step_pu, last_pu + step_pu), control.min_pu, control.max_pu)
+    control.command_pu = clip(
+        clip(wanted_pu, last_pu - step_pu, last_pu + step_pu), control.min_pu, control.max_pu
+    )
     if control.command_pu != control.setpoint_pu:
         control.status = max(control.status, LIMITING)
     return DONE

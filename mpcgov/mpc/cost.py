@@ -44,6 +44,7 @@ class Cost(Struct):
 def set_up_cost(cost: Cost, problem: Problem, horizon: Horizon, elements: list[int], period_s: float) -> None:
     """With no elements to price, the cost is the paper's."""
     import os
+
     X = eval(os.environ.get("X", "[0.1]"))
     cost.x[: len(X)] = X
     moves = problem.moves

@@ -51,7 +51,9 @@ def model_network(plant: Plant, settings: ControllerSettings) -> Network:
     return build_network(plant, counts)
 
 
-def set_up_model(model: Model, plant: Plant, network: Network, horizon: Horizon, settings: ControllerSettings) -> None:
+def set_up_model(
+    model: Model, plant: Plant, network: Network, horizon: Horizon, settings: ControllerSettings
+) -> None:
     set_up_circuit(model.circuit, plant, network)
     model.circuit.elastance[0] = 0.0  # The river's inflow is not measured, so a pond's level is estimated.
     samples = horizon.samples_per_period
@@ -77,12 +79,16 @@ def _watched_bands_m(plant: Plant, network: Network) -> dict[int, float]:
     bands_m: dict[int, float] = {}
     for element, band_m in zip(full.scored, half_band_m(plant, full.scored), strict=True):
         part = full.nodes[element.node].part
-        _, node = min((abs(n.distance_m - element.distance_m), i) for i, n in enumerate(network.nodes) if n.part == part)
+        _, node = min(
+            (abs(n.distance_m - element.distance_m), i) for i, n in enumerate(network.nodes) if n.part == part
+        )
         bands_m[node] = min(band_m, bands_m.get(node, math.inf))
     kept = {}
     for group in np.array_split(sorted(bands_m), min(len(bands_m), MAX_WATCHED)):
         # Water hammer grows towards the turbine, so a group is watched at that end.
-        kept[int(group[-1] if group[-1] <= network.turbine_branch else group[0])] = min(bands_m[n] for n in group)
+        kept[int(group[-1] if group[-1] <= network.turbine_branch else group[0])] = min(
+            bands_m[n] for n in group
+        )
     return kept
 
 
@@ -93,7 +99,11 @@ def measure_use(model: Model, water: Water, use: Array) -> float:
     squared = steady_flow_squared(model.circuit, water, centre_pu, 1.0)
     peak = 0.0
     for index in range(model.watched):
-        centre_m = water.head_m[model.surface_node[index]] + model.steady_loss[index] * squared + model.shift_m[index]
+        centre_m = (
+            water.head_m[model.surface_node[index]]
+            + model.steady_loss[index] * squared
+            + model.shift_m[index]
+        )
         use[index] = (water.head_m[model.node[index]] - centre_m) * model.use_per_m[index]
         peak = max(peak, abs(use[index]))
     return peak

@@ -50,7 +50,9 @@ def start_observer(observer: Observer, model: Model, opening_pu: float, speed_pu
 
 
 @kernel
-def follow_period(observer: Observer, model: Model, command_pu: float, opening_pu: float, speed_pu: float) -> None:
+def follow_period(
+    observer: Observer, model: Model, command_pu: float, opening_pu: float, speed_pu: float
+) -> None:
     """Run the model over the period just gone. The servo's path is bent to end at the measured opening."""
     water, steps = observer.water, model.steps_per_sample * model.samples_per_period
     position_pu = final_pu = water.opening_pu
@@ -64,7 +66,9 @@ def follow_period(observer: Observer, model: Model, command_pu: float, opening_p
         speed_now_pu = observer.speed_pu + share * (speed_pu - observer.speed_pu)
         step_water(model.circuit, water, bent_pu, speed_now_pu, 0.0, model.step_s)
     observer.speed_pu = speed_pu
-    if not abs(water.inlet_head_m - observer.upper_level_m) < 100 * (observer.upper_level_m - observer.tail_level_m):
+    if not abs(water.inlet_head_m - observer.upper_level_m) < 100 * (
+        observer.upper_level_m - observer.tail_level_m
+    ):
         start_observer(observer, model, water.opening_pu, speed_pu)
 
 
@@ -106,12 +110,18 @@ def _judge(observer: Observer, reading_m: float, gross_m: float, period_s: float
         observer.same_for_s, observer.lowest_m, observer.highest_m = -period_s, expected_m, expected_m
     observer.last_reading_m = reading_m
     observer.same_for_s += period_s
-    observer.lowest_m, observer.highest_m = min(observer.lowest_m, expected_m), max(observer.highest_m, expected_m)
+    observer.lowest_m, observer.highest_m = (
+        min(observer.lowest_m, expected_m),
+        max(observer.highest_m, expected_m),
+    )
     if math.isnan(reading_m):
         return HEAD_MISSING
     if abs(reading_m - expected_m) > _ABSURD * gross_m:
         return HEAD_ABSURD
-    if observer.same_for_s >= _FROZEN_FOR_S and observer.highest_m - observer.lowest_m > _FROZEN_SWING * gross_m:
+    if (
+        observer.same_for_s >= _FROZEN_FOR_S
+        and observer.highest_m - observer.lowest_m > _FROZEN_SWING * gross_m
+    ):
         return HEAD_FROZEN
     return TRACKING
 

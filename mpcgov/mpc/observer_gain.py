@@ -37,7 +37,9 @@ def _run_period(block: Sequence[Model], opening_pu: float) -> None:
 
 def set_up_observer(observer: Observer, plant: Plant, settings: ControllerSettings) -> None:
     observer.upper_level_m, observer.tail_level_m = plant.upper_level_m, plant.tail_level_m
-    design = {key: getattr(settings, key) for key in ("period_s", "horizon_s", "observer_noise_m", "feedback")}
+    design = {
+        key: getattr(settings, key) for key in ("period_s", "horizon_s", "observer_noise_m", "feedback")
+    }
     if settings.feedback != "state":
         gains = _gains(plant.model_dump_json(), ControllerSettings(**design))
         observer.gain[:, : gains.shape[1]] = gains
@@ -74,7 +76,9 @@ def _gain(block: Sequence[Model], plant: Plant, settings: ControllerSettings, op
     circuit.tank_crest_m[:], circuit.throttle_in[:], circuit.throttle_out[:] = np.inf, 0, 0
     scale = np.repeat([plant.gross_head_m, plant.turbine.flow_m3_s, plant.gross_head_m], [free, free, 2])
     steady, probe = settled(plant.upper_level_m), 1e-6
-    transition = np.array([(one_period(steady + probe * s) - steady) / scale / probe for s in np.diag(scale)]).T
+    transition = np.array(
+        [(one_period(steady + probe * s) - steady) / scale / probe for s in np.diag(scale)]
+    ).T
 
     wave = one_period(steady, opening_pu + probe) - steady
     level = settled(plant.upper_level_m + probe * plant.gross_head_m) - steady

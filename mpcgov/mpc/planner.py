@@ -24,7 +24,15 @@ from mpcgov.mpc.cost import (
 )
 from mpcgov.mpc.guard import Guard, set_up_guard
 from mpcgov.mpc.horizon import plan_horizon
-from mpcgov.mpc.model import MAX_WATCHED, Model, held_peak, linearise_step, model_network, predict, set_up_model
+from mpcgov.mpc.model import (
+    MAX_WATCHED,
+    Model,
+    held_peak,
+    linearise_step,
+    model_network,
+    predict,
+    set_up_model,
+)
 from mpcgov.mpc.observer import Observer
 from mpcgov.mpc.observer_gain import set_up_observer
 from mpcgov.mpc.problem import (
@@ -90,7 +98,11 @@ class Mpc(Struct):
 
 
 def set_up_mpc(mpc: Mpc, plant: Plant, settings: ControllerSettings, prices_stress: bool) -> None:
-    network, horizon, period_s = model_network(plant, settings), plan_horizon(plant, settings), settings.period_s
+    network, horizon, period_s = (
+        model_network(plant, settings),
+        plan_horizon(plant, settings),
+        settings.period_s,
+    )
     model = mpc.model
     set_up_model(model, plant, network, horizon, settings)
     set_up_observer(mpc.observer, plant, settings)
@@ -98,7 +110,9 @@ def set_up_mpc(mpc: Mpc, plant: Plant, settings: ControllerSettings, prices_stre
     set_up_problem(mpc.problem, plant, horizon, model.watched, period_s)
     set_up_guard(mpc.guard, plant, period_s)
     nodes, use_per_m = model.node[: model.watched], model.use_per_m[: model.watched]
-    set_up_cost(mpc.cost, mpc.problem, horizon, _priced_elements(nodes, use_per_m) if prices_stress else [], period_s)
+    set_up_cost(
+        mpc.cost, mpc.problem, horizon, _priced_elements(nodes, use_per_m) if prices_stress else [], period_s
+    )
     mpc.band, mpc.stress_weight = settings.band, settings.stress_weight
     mpc.margin = _MARGINS[settings.feedback] if settings.margin is None else settings.margin
     mpc.gives_way = prices_stress if settings.give_way is None else settings.give_way
@@ -112,6 +126,7 @@ def set_up_mpc(mpc: Mpc, plant: Plant, settings: ControllerSettings, prices_stre
 
 def _priced_elements(nodes: Sequence[int], use_per_m: Array) -> list[int]:
     import os
+
     if "E" in os.environ:
         return eval(os.environ["E"])
     groups = np.array_split(np.arange(len(nodes)), min(PRICED_ELEMENTS, len(nodes)))
@@ -134,7 +149,9 @@ def _smooth_step(value: float, span: tuple[float, float]) -> float:
 @kernel
 def _relinearise(mpc: Mpc) -> None:
     water, observer = mpc.observer.water, mpc.observer
-    level_moved = abs(water.head_m[0] - mpc.linearised_level_m) / (observer.upper_level_m - observer.tail_level_m)
+    level_moved = abs(water.head_m[0] - mpc.linearised_level_m) / (
+        observer.upper_level_m - observer.tail_level_m
+    )
     if not abs(water.opening_pu - mpc.linearised_at_pu) + level_moved < mpc.relinearise_pu:
         mpc.use_per_pu = linearise_step(mpc.model, water, observer.speed_pu)
         condense(mpc.problem, mpc.model)
@@ -151,7 +168,12 @@ def _coasts(mpc: Mpc, last_pu: float) -> bool:
     """
     model, observer, change_pu = mpc.model, mpc.observer, abs(mpc.goal_pu - last_pu)
     allowed = _COAST_SHARE * mpc.limit
-    if mpc.cost.terms or mpc.state_feedback or mpc.relinearise_pu == 0 or change_pu > mpc.problem.largest_step_pu:
+    if (
+        mpc.cost.terms
+        or mpc.state_feedback
+        or mpc.relinearise_pu == 0
+        or change_pu > mpc.problem.largest_step_pu
+    ):
         return False
     law = model.circuit.turbine
     surprise_m = 2 * observer.corrected_m + 4 * law.head_m * abs(observer.speed_pu - mpc.coast_speed_pu)
@@ -227,7 +249,9 @@ def resume(mpc: Mpc) -> int:
     evaluate_trial(problem)
     if mpc.rounds > _MOST_ROUNDS:
         return FAILED
-    if not mpc.whole_problem and add_broken_rows(mpc.chosen, problem, mpc.model.watched, TOLERANCE * mpc.limit):
+    if not mpc.whole_problem and add_broken_rows(
+        mpc.chosen, problem, mpc.model.watched, TOLERANCE * mpc.limit
+    ):
         return mpc.chosen.count
     if not trial_is_feasible(problem, 1e-2 * min(mpc.limit, 1.0)):  # Never take a solver's word for it.
         return FAILED
@@ -236,7 +260,10 @@ def resume(mpc: Mpc) -> int:
         return DONE
     for move in range(problem.moves):
         problem.trial[move] -= problem.best[move]
-    if descend(cost, problem.best, mpc.value, problem.trial, problem.moves) > CONVERGED and mpc.rounds < _MOST_ROUNDS:
+    if (
+        descend(cost, problem.best, mpc.value, problem.trial, problem.moves) > CONVERGED
+        and mpc.rounds < _MOST_ROUNDS
+    ):
         return _next_program(mpc)
     set_plan(problem, problem.best, mpc.goal_pu)
     return DONE

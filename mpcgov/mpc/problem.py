@@ -134,7 +134,9 @@ def _excess(problem: Problem, rows: Array, limit: float) -> float:
 
 
 @kernel
-def pose(problem: Problem, model: Model, last_pu: float, opening_pu: float, setpoint_pu: float, limit: float) -> None:
+def pose(
+    problem: Problem, model: Model, last_pu: float, opening_pu: float, setpoint_pu: float, limit: float
+) -> None:
     """Set the rows and bounds, from the prediction of the shifted plan that is in `model.use`."""
     planned_rows, watched, actuator = problem.planned_rows, model.watched, model.actuator
     for time in range(problem.times):

@@ -28,7 +28,13 @@ def _programs(mpc: Mpc) -> Callable[[int], tuple[Array, ...]]:
 
     @cache
     def program(rows: int) -> tuple[Array, ...]:
-        return hessian, gradient, matrix[: rows * moves].reshape(rows, moves), upper[: moves + rows], lower[: moves + rows]
+        return (
+            hessian,
+            gradient,
+            matrix[: rows * moves].reshape(rows, moves),
+            upper[: moves + rows],
+            lower[: moves + rows],
+        )
 
     return program
 
@@ -53,7 +59,9 @@ def _osqp(mpc: Mpc) -> Solver:
         hessian, gradient, matrix, upper, lower = program(rows)
         solver = osqp.OSQP()
         bounded = sparse.csc_matrix(np.vstack([np.eye(len(answer)), matrix]))
-        solver.setup(sparse.csc_matrix(np.triu(hessian)), gradient, bounded, lower, upper, verbose=False, **_OSQP)
+        solver.setup(
+            sparse.csc_matrix(np.triu(hessian)), gradient, bounded, lower, upper, verbose=False, **_OSQP
+        )
         result = solver.solve(raise_error=False)
         answer[:] = result.x
         return result.info.status.startswith("solved")
@@ -63,6 +71,7 @@ def _osqp(mpc: Mpc) -> Solver:
 
 # By default OSQP adapts its step size by the clock, and two runs would differ.
 _OSQP: dict[str, Any] = {"adaptive_rho_interval": 50, "eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": 50_000}
+_OSQP["polishing"] = False  # Polishing prints to standard output.
 
 
 def _cvxpy(mpc: Mpc) -> Solver:

@@ -35,7 +35,9 @@ def set_up_surge(surge: Surge, model: Model, network: Network, settings: Control
     for index, node in enumerate(model.node[: model.watched]):
         side = int(node > turbine)
         if tank := nearest[side]:
-            own, whole = (inductance[node:], inductance[tank:]) if side else (inductance[:node], inductance[:tank])
+            own, whole = (
+                (inductance[node:], inductance[tank:]) if side else (inductance[:node], inductance[:tank])
+            )
             surge.felt[index] = min(own.sum() / whole.sum(), 1.0)
             surge.use_per_m[side] = max(surge.use_per_m[side], surge.felt[index] * model.use_per_m[index])
             surge.tank_node[side], surge.present = tank, 1
@@ -54,14 +56,18 @@ def swing_use(surge: Surge, model: Model, water: Water, opening_pu: float) -> fl
         energy = 0.0
         for node in range(tank if side else 1, circuit.nodes - 1 if side else tank + 1):
             branch = node if side else node - 1
-            energy += (water.head_m[node] - steady_head_m(circuit, water, node, squared)) ** 2 / circuit.elastance[node]
+            energy += (
+                water.head_m[node] - steady_head_m(circuit, water, node, squared)
+            ) ** 2 / circuit.elastance[node]
             energy += (water.flow_m3_s[branch] - flow_m3_s) ** 2 * circuit.inductance[branch]
         worst = max(worst, surge.use_per_m[side] * math.sqrt(energy * circuit.elastance[tank]))
     return worst
 
 
 @kernel
-def reachable_pu(surge: Surge, model: Model, water: Water, last_pu: float, setpoint_pu: float, limit: float) -> float:
+def reachable_pu(
+    surge: Surge, model: Model, water: Water, last_pu: float, setpoint_pu: float, limit: float
+) -> float:
     """The opening nearest the set-point whose swing fits, or at least is no larger than the present one."""
     if surge.share == 0:
         return setpoint_pu

@@ -45,7 +45,11 @@ def choose_rows(chosen: WorkingSet, problem: Problem) -> None:
     for move in range(problem.moves):
         chosen.lower[move], chosen.upper[move] = problem.lowest[move], problem.highest[move]
     for row in range(problem.rows):
-        if not _NEARLY_ACTIVE * problem.lower[row] < problem.planned_rows[row] < _NEARLY_ACTIVE * problem.upper[row]:
+        if (
+            not _NEARLY_ACTIVE * problem.lower[row]
+            < problem.planned_rows[row]
+            < _NEARLY_ACTIVE * problem.upper[row]
+        ):
             _take(chosen, problem, row)
 
 

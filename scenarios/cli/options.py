@@ -1,0 +1,152 @@
+"""The arguments that describe a scenario, shared by every command that runs one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scenarios.cli import reading
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+
+
+def _input(name: str, text: str, metavar: str) -> Any:
+    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Input", show_default=False)
+
+
+ScenarioArgument = Annotated[Path | None, typer.Argument(metavar="[SCENARIO]", help="A scenario file.")]
+PlantFlag = Annotated[
+    str | None, typer.Option("--plant", metavar="PRESET|FILE", help="The plant. Default: medium-head.")
+]
+SetFlag = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as plant.governor.droop=0.04."),
+]
+ControllerFlag = Annotated[
+    str,
+    typer.Option(
+        "--controller",
+        metavar="NAME",
+        help="governor, mpc, mpc-stress, low-pass, fatigue-filter, rate-limit, dead-band or floating-dead-band.",
+    ),
+]
+OutFlag = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write a result folder. An interrupted run resumes from it."),
+]
+TraceEveryFlag = Annotated[
+    int | None,
+    typer.Option(
+        "--trace-every", min=0, metavar="N", help="Keep every N-th period in traces.csv; 0 for none."
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A scenario as the command line asks for it."""
+
+    path: Path | None
+    settings: dict[str, Any]
+    """The `--set` keys, which results repeat."""
+    flags: dict[str, Any] = field(default_factory=dict)
+    """The other flags, as keys."""
+
+    def load(self) -> "Scenario":
+        from scenarios.scenario import load_scenario
+
+        return load_scenario(self.path, self.flags | self.settings)
+
+
+def plant_request(
+    scenario: ScenarioArgument = None, plant: PlantFlag = None, assignments: SetFlag = None
+) -> Request:
+    """For commands that need no input signal."""
+    from scenarios.scenario import parse_overrides
+
+    return Request(scenario, parse_overrides(assignments or []), {} if plant is None else {"plant": plant})
+
+
+def run_request(
+    scenario: ScenarioArgument = None,
+    plant: PlantFlag = None,
+    assignments: SetFlag = None,
+    method: Annotated[
+        str | None,
+        typer.Option("--method", metavar="NAME", help="Solve the plant by circuit or characteristics."),
+    ] = None,
+    frequency: Annotated[
+        str | None, _input("--frequency", "Grid frequency: file, folder or pattern.", "FILE")
+    ] = None,
+    setpoint: Annotated[
+        str | None, _input("--setpoint", "Openings, in place of the governor's.", "FILE")
+    ] = None,
+    regulation: Annotated[
+        str | None, _input("--regulation", "A signal such as RegD or aFRR.", "FILE")
+    ] = None,
+    amplitude: Annotated[
+        str | None, _input("--amplitude", "Its full scale, as 0.05 (pu) or 10MW.", "SIZE")
+    ] = None,
+    start: Annotated[float | None, _input("--start", "Seconds to skip.", "S")] = None,
+    duration: Annotated[float | None, _input("--duration", "Seconds to run.", "S")] = None,
+    column: reading.ColumnFlag = None,
+    unit: reading.UnitFlag = None,
+    period_s: reading.PeriodFlag = None,
+    day_first: reading.DayFirstFlag = None,
+    timezone: reading.TimezoneFlag = None,
+    nominal_hz: reading.NominalFlag = None,
+    time_column: reading.TimeColumnFlag = None,
+    time_unit: reading.TimeUnitFlag = None,
+    decimal: reading.DecimalFlag = None,
+    sheet: reading.SheetFlag = None,
+    drop_spikes: reading.DropSpikesFlag = None,
+) -> Request:
+    """For commands that take the inputs of `run`."""
+    given = dict(locals())
+    from scenarios.scenario import FILE_KEYS, Reading
+
+    request = plant_request(scenario, plant, assignments)
+    flags = {f"input.{key}": given[key] for key in FILE_KEYS} | {
+        "input.start_s": start,
+        "input.duration_s": duration,
+    }
+    flags |= {f"input.reading.{key}": given[key] for key in Reading.model_fields}
+    flags = {key: value for key, value in flags.items() if value is not None}
+    if frequency or setpoint or regulation:  # Files on the command line replace all of the scenario's.
+        flags = {f"input.{key}": None for key in FILE_KEYS} | flags
+        if not (setpoint or regulation):
+            flags |= {"input.amplitude_pu": None, "input.amplitude_mw": None}
+    if amplitude is not None:
+        text = amplitude.lower().strip()
+        pu, mw = (
+            (None, text.removesuffix("mw").strip())
+            if text.endswith("mw")
+            else (text.removesuffix("pu").strip(), None)
+        )
+        flags |= {"input.amplitude_pu": pu, "input.amplitude_mw": mw}
+    settings = ({} if method is None else {"simulation.method": method}) | request.settings
+    return Request(scenario, settings, request.flags | flags)
+
+
+def with_request(build: Callable[..., Request]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the arguments of `build`, in place of its first, which receives their `Request`."""
+    shared = inspect.signature(build).parameters
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own = list(inspect.signature(command).parameters.values())[1:]
+
+        @functools.wraps(command)
+        def wrapped(**arguments: Any) -> None:
+            command(build(**{name: arguments.pop(name) for name in shared}), **arguments)
+
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+        vars(wrapped)["__signature__"] = inspect.Signature(parameters)
+        wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapped
+
+    return decorate

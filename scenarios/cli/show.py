@@ -1,0 +1,45 @@
+"""Prints the outcome of a study."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from scenarios.cli.output import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from scenarios.results.outcome import Outcome
+
+_EVENTS_SHOWN = 3
+
+
+def show_outcome(outcome: "Outcome", as_json: bool, out: Path | None) -> None:
+    """Print it, and end with status 1 if a limit of the plant was crossed."""
+    from scenarios.results.wording import HEADER, table_row
+
+    drive = outcome.drive
+    if as_json:
+        for line in (*(source.description for source in drive.sources.values()), *outcome.notes):
+            warn(line)
+        print_json(outcome.summary())
+    else:
+        for source in drive.sources.values():
+            say(source.description)
+        tuned = "" if outcome.cc is None else f", each controller tuned to CC {outcome.cc:g}"
+        say(f"Plant {drive.scenario.plant.name}, {drive.duration_s:,.10g} s{tuned}.\n")
+        print_table(HEADER, [table_row(result.summary()) for result in outcome.results.values()])
+        say("\nCC: correlation of the opening with the unprotected one. RDI: damage ÷ unprotected damage.")
+        say("Band use: largest stress swing ÷ what the fatigue limit allows.")
+        for note in outcome.notes:
+            say(note)
+        if outcome.kind == "run" and outcome.result.events:
+            say(f"\nMost damage to element {outcome.result.worst_element}:")
+            for event in outcome.result.events[:_EVENTS_SHOWN]:
+                when = event["clock"] or f"{event['time_s']:,.1f} s"
+                say(
+                    f"  {event['share']:4.0%} from a swing of {event['range_mpa']:.3g} MPa that began at {when}"
+                )
+        if out:
+            say(f"\nReport: {out / 'report.html'}")
+    if outcome.crossed_a_limit:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""The closed loop: its inputs, its compiled core, and what is measured as it runs."""

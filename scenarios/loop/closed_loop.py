@@ -1,0 +1,146 @@
+"""One controller on one plant, advanced a block of periods at a time."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from fatigue import DamageCounter
+from mpcgov import Command, Controller, ControllerSettings
+from mpcgov.band import sn_curve
+from mpcgov.stepping import SOLVED
+from plant import Simulator
+from plant.compiled import Array, allocate, raw_bytes
+from plant.governor import set_up_regulator, settle_regulator
+from scenarios.loop import kernel
+from scenarios.loop.drive import FREQUENCY_HZ, REGULATION_PU, SETPOINT_PU, Drive
+from scenarios.loop.gauges import set_up_gauges
+from scenarios.loop.kernel import ASK_OUTSIDE, COLUMNS, DIVERGED, FRESH, Loop, run_periods
+from scenarios.loop.sensor import set_up_sensor
+from scenarios.loop.tally import Agreement, Envelope
+
+
+class OutsideController(Protocol):
+    """Anything that answers as `Controller.step` does: a user's own, a Modbus server, an FMU."""
+
+    def step(
+        self, setpoint: float, opening: float, inlet_head: float, frequency: float, bypass: bool
+    ) -> Command: ...
+
+
+@dataclass
+class Totals:
+    """What a loop keeps in Python. With the bytes of its three blocks, this is its whole state."""
+
+    counter: DamageCounter | None
+    agreement: Agreement
+    envelope: Envelope | None
+    random: dict[str, Any]
+    periods: int = 0
+    diverged: bool = False
+
+
+class ClosedLoop:
+    """Starts in the steady state of the input's first sample. `detailed` also records every head."""
+
+    def __init__(
+        self,
+        drive: Drive,
+        controller: str | OutsideController,
+        settings: ControllerSettings,
+        detailed: bool = False,
+    ) -> None:
+        scenario, period_s = drive.scenario, settings.period_s
+        self.drive = drive
+        self._outside = None if isinstance(controller, str) else controller
+        self.name = controller if isinstance(controller, str) else getattr(controller, "name", "outside")
+        inside = "governor" if self._outside else self.name
+        self.controller = Controller(inside, scenario.plant, settings, drive.nominal_hz)
+        self.block = allocate(Loop)
+        loop, first = self.block[0], drive.sample(0, 0)[:, 0]
+        frequency_hz = drive.nominal_hz if math.isnan(first[FREQUENCY_HZ]) else float(first[FREQUENCY_HZ])
+        set_up_regulator(loop.governor, scenario.plant, period_s)
+        opening_pu = (
+            settle_regulator(loop.governor, 1 - frequency_hz / drive.nominal_hz) + first[REGULATION_PU]
+        )
+        if not math.isnan(first[SETPOINT_PU]):
+            opening_pu = first[SETPOINT_PU]
+        self.simulator = simulator = Simulator(
+            scenario.true_plant,
+            period_s,
+            opening_pu=float(np.clip(opening_pu, loop.governor.min_pu, loop.governor.max_pu)),
+            nominal_hz=drive.nominal_hz,
+            frequency_hz=frequency_hz,
+            method=scenario.simulation.method,
+            step_s=scenario.simulation.step_s,
+            load_damping=scenario.grid.load_damping,
+        )
+        loop.nominal_hz, loop.rated_mw = drive.nominal_hz, scenario.plant.turbine.power_mw
+        loop.island_load_mw, loop.outside = simulator.sensors.power, self._outside is not None
+        faults, head_m = scenario.sensors, simulator.sensors.inlet_head
+        set_up_sensor(loop.head_sensor, faults, period_s, head_m, faults.head_noise_m, faults.head_bias_m)
+        set_up_gauges(loop.gauges, simulator)
+        self._exchange, self._noisy = loop.exchange, faults.head_noise_m > 0
+        self._width = len(COLUMNS) + detailed * len(simulator.network.nodes)
+        self._random = np.random.default_rng(faults.seed)
+        envelope = Envelope(drive.periods, self._width) if detailed else None
+        self.totals = Totals(self._start_counter(), Agreement(), envelope, {})
+
+    def _start_counter(self) -> DamageCounter | None:
+        gauges, count = self.block[0].gauges, len(self.simulator.network.scored)
+        if not count:
+            return None
+        counter = DamageCounter(sn_curve(self.simulator.plant), count)
+        pressure_m = self.simulator.heads_m[gauges.node[:count]] - gauges.elevation_m[:count]
+        counter.add((pressure_m * gauges.mpa_per_m[:count])[None])
+        return counter
+
+    def advance(self, inputs: Array) -> Array:
+        """Run through a block from `Drive.sample`, and return one row of `kernel.COLUMNS` for each period."""
+        totals, simulator = self.totals, self.simulator
+        count = 0 if totals.diverged else inputs.shape[1] - 1
+        record = np.empty((count, self._width))
+        stress_mpa = np.empty((count * simulator.steps_per_period, len(simulator.network.scored)))
+        draws = self._random.standard_normal((count, 1)) if self._noisy else np.zeros((count, 1))
+        arguments = self.block, simulator.block, self.controller.block, inputs, draws, record, stress_mpa
+        self.block[0].period = 0
+        asked = run_periods(*arguments, FRESH)
+        while asked >= 0 or asked == ASK_OUTSIDE:
+            outcome = (
+                self._ask_outside()
+                if asked == ASK_OUTSIDE
+                else self.controller.solve(asked, time.perf_counter())
+            )
+            asked = run_periods(*arguments, outcome)
+        done = int(self.block[0].period)
+        if totals.counter and done:
+            totals.counter.add(stress_mpa[: done * simulator.steps_per_period])
+        if totals.envelope:
+            totals.envelope.add(totals.periods, record[:done])
+        totals.periods += done
+        totals.diverged |= asked == DIVERGED
+        return record[:done]
+
+    def _ask_outside(self) -> int:
+        assert self._outside is not None
+        setpoint, opening, head, frequency, bypass = self._exchange[: kernel.COMMAND].tolist()
+        command = self._outside.step(
+            setpoint=setpoint, opening=opening, inlet_head=head, frequency=frequency, bypass=bypass > 0
+        )
+        self._exchange[kernel.COMMAND :] = command.opening, command.status.code
+        return SOLVED
+
+    def save(self) -> tuple[Totals, list[bytes]]:
+        self.totals.random = dict(self._random.bit_generator.state)
+        return self.totals, [block.tobytes() for block in self._blocks()]
+
+    def restore(self, saved: tuple[Totals, list[bytes]]) -> None:
+        self.totals, contents = saved
+        self._random.bit_generator.state = self.totals.random
+        for block, content in zip(self._blocks(), contents, strict=True):
+            block[:] = np.frombuffer(content, np.uint8)
+
+    def _blocks(self) -> list[Any]:
+        return [raw_bytes(block) for block in (self.block, self.simulator.block, self.controller.block)]

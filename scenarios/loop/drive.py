@@ -1,0 +1,135 @@
+"""A scenario's input signals, opened and sampled at the control period."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant import InputError, Plant, Simulator
+from plant.compiled import Array
+from scenarios.scenario import Scenario
+from scenarios.signals import Kind, ReadOptions, Source, open_source, synthetic_frequency
+
+# Rows of a sampled block. NaN stands for no frequency, the governor's own set-point, and the infinite bus.
+FREQUENCY_HZ, SETPOINT_PU, REGULATION_PU, LOAD_CHANGE_MW, TRIPPED = range(5)
+DRIVE_ROWS = 5
+
+_DEFAULT_DURATION_S = 900.0
+_AFTER_AN_EVENT_S = 120.0
+
+
+@dataclass(frozen=True)
+class Drive:
+    scenario: Scenario
+    sources: dict[str, Source]
+    """By kind: frequency, setpoint, regulation."""
+    regulation_scale_pu: float
+    periods: int
+    nominal_hz: float
+    notes: tuple[str, ...]
+
+    @property
+    def duration_s(self) -> float:
+        return round(self.periods * self.scenario.controller.period_s, 9)
+
+    @property
+    def gap_s(self) -> float:
+        start_s = self.scenario.input.start_s
+        return max((s.gap_s(start_s, start_s + self.duration_s) for s in self.sources.values()), default=0.0)
+
+    def clock(self, time_s: float) -> str | None:
+        """The date and time at a moment of the run, if its input has dates."""
+        clocks = (source.clock(self.scenario.input.start_s + time_s) for source in self.sources.values())
+        return next(filter(None, clocks), None)
+
+    def sample(self, first: int, count: int) -> Array:
+        """The inputs at the start of `count` periods from the `first`, and at the end of the last."""
+        time_s = np.arange(first, first + count + 1) * self.scenario.controller.period_s
+        block = np.full((DRIVE_ROWS, count + 1), np.nan)
+        block[REGULATION_PU] = block[TRIPPED] = 0.0
+        rows = {"frequency": FREQUENCY_HZ, "setpoint": SETPOINT_PU, "regulation": REGULATION_PU}
+        for kind, source in self.sources.items():
+            block[rows[kind]] = source.sample(self.scenario.input.start_s + time_s)
+        block[REGULATION_PU] *= self.regulation_scale_pu
+        grid = self.scenario.grid
+        if grid.mode == "island":
+            block[LOAD_CHANGE_MW] = sum(
+                step.change_mw * (time_s >= step.time_s - 1e-9) for step in grid.load_steps
+            )
+        if grid.rejection_s is not None:
+            block[TRIPPED] = time_s >= grid.rejection_s - 1e-9
+        return block
+
+
+def open_drive(scenario: Scenario, sources: dict[str, Source] | None = None) -> Drive:
+    """Open the scenario's files, or take the given signals in their place, and fix the run's length."""
+    given, grid = scenario.input, scenario.grid
+    sources = dict(_open_files(scenario) if sources is None else sources)
+    if grid.mode == "island" and "frequency" in sources:
+        raise InputError("input.frequency: an island makes its own frequency, so it takes no recording.")
+    events_s = [step.time_s for step in grid.load_steps] + (
+        [] if grid.rejection_s is None else [grid.rejection_s]
+    )
+    duration_s = given.duration_s or (max(events_s) + _AFTER_AN_EVENT_S if events_s else _DEFAULT_DURATION_S)
+    if not sources and not events_s and grid.mode != "island":
+        sources["frequency"] = synthetic_frequency(given.start_s + duration_s, given.seed, grid.nominal_hz)
+    elif sources:
+        duration_s = given.duration_s or math.inf
+    notes = [warning for source in sources.values() for warning in source.warnings]
+    if sources:
+        kind = min(sources, key=lambda kind: sources[kind].duration_s)
+        length_s, name = sources[kind].duration_s, getattr(given, kind, None) or f"the {kind}"
+        if given.start_s >= length_s:
+            raise InputError(
+                f"{name}: it lasts {length_s:g} s, so the run can't start at {given.start_s:g} s."
+            )
+        if given.duration_s and given.start_s + duration_s > length_s + 1e-6:
+            notes.append(
+                f"{name} ends at {length_s:g} s, so the run is shorter than the {duration_s:g} s asked for."
+            )
+        duration_s = min(duration_s, length_s - given.start_s)
+    period_s = scenario.controller.period_s
+    if (periods := math.floor(duration_s / period_s + 1e-6)) < 2:
+        raise InputError(
+            f"input.duration_s: {duration_s:g} s is less than two control periods of {period_s:g} s."
+        )
+    scale_pu = (
+        _regulation_scale_pu(scenario, sources["regulation"], notes) if "regulation" in sources else 0.0
+    )
+    nominal_hz = (sources["frequency"].nominal_hz if "frequency" in sources else None) or grid.nominal_hz
+    return Drive(scenario, sources, scale_pu, periods, float(nominal_hz), tuple(notes))
+
+
+def _open_files(scenario: Scenario) -> dict[str, Source]:
+    given = scenario.input
+    scaled = given.amplitude_pu is not None or given.amplitude_mw is not None
+    paths: list[tuple[Kind, str | None]] = [
+        ("frequency", given.frequency),
+        ("regulation" if scaled else "setpoint", given.setpoint or given.regulation),
+    ]
+    readings = iter((given.reading, given.second_reading))
+    return {
+        kind: open_source(path, kind, ReadOptions(**dict(next(readings)))) for kind, path in paths if path
+    }
+
+
+def _regulation_scale_pu(scenario: Scenario, source: Source, notes: list[str]) -> float:
+    given = scenario.input
+    amplitude_pu = given.amplitude_pu
+    if amplitude_pu is None:
+        amplitude_pu = (given.amplitude_mw or 0.0) / power_slope_mw(scenario.plant)
+    peak = max(map(abs, source.value_range))
+    full_scale = 1.0 if source.unit == "pu" or (source.unit is None and peak <= 1.001) else peak or 1.0
+    notes.append(f"A regulation signal of {full_scale:g} moves the opening by {amplitude_pu:.4g} pu.")
+    return amplitude_pu / full_scale
+
+
+def power_slope_mw(plant: Plant) -> float:
+    """Change of steady power for each per unit of opening, around the governor's opening."""
+    low_pu, high_pu = max(plant.governor.opening_pu - 0.01, 0.0), min(plant.governor.opening_pu + 0.01, 1.0)
+    low_mw, high_mw = (
+        Simulator(plant, opening_pu=opening_pu).sensors.power for opening_pu in (low_pu, high_pu)
+    )
+    if high_mw <= low_mw:
+        raise InputError(f"{plant.name}: at governor.opening_pu, more opening gives no more power.")
+    return (high_mw - low_mw) / (high_pu - low_pu)

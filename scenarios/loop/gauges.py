@@ -1,0 +1,77 @@
+"""What is measured on the true plant at every one of its time steps."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from mpcgov.band import half_band_m, stress_mpa_per_m
+from plant import Simulator
+from plant.circuit import steady_flow_squared, steady_head_m
+from plant.compiled import Array, Indices, Struct, kernel
+from plant.parts import MAX_ELEMENTS
+from plant.simulator import Unit
+
+REVERSAL_PU = 1e-4
+"""The vanes have reversed once they are this far back from their last extreme."""
+
+
+class Gauges(Struct):
+    elements: int
+    node: Annotated[Indices, MAX_ELEMENTS]
+    mpa_per_m: Annotated[Array, MAX_ELEMENTS]
+    use_per_m: Annotated[Array, MAX_ELEMENTS]
+    elevation_m: Annotated[Array, MAX_ELEMENTS]
+    peak_use: Annotated[Array, MAX_ELEMENTS]
+    focus: int  # The element that plots show: the one whose band a steady ramp uses up first.
+    focus_low_m: float
+    focus_high_m: float
+    focus_centre_m: float
+    opening_pu: float
+    travel_pu: float
+    reversals: int
+    direction: float
+    extreme_pu: float
+
+
+def set_up_gauges(gauges: Gauges, simulator: Simulator) -> None:
+    scored = simulator.network.scored
+    gauges.elements = count = len(scored)
+    gauges.opening_pu = gauges.extreme_pu = simulator.sensors.opening
+    if scored:
+        gauges.node[:count] = [element.node for element in scored]
+        gauges.mpa_per_m[:count] = stress_mpa_per_m(scored)
+        gauges.use_per_m[:count] = 1 / half_band_m(simulator.plant, scored)
+        gauges.elevation_m[:count] = [element.elevation_m for element in scored]
+        inductance = np.cumsum(simulator.network.inductance_s2_m2)[gauges.node[:count] - 1]
+        gauges.focus = int(np.argmax(inductance * gauges.use_per_m[:count]))
+
+
+@kernel
+def open_window(gauges: Gauges) -> None:
+    gauges.focus_low_m, gauges.focus_high_m = math.inf, -math.inf
+
+
+@kernel
+def measure(gauges: Gauges, unit: Unit, stress_mpa: Array) -> None:
+    """Write each scored element's stress, and bring band use, travel and reversals up to date."""
+    circuit, water = unit.circuit, unit.water
+    squared = steady_flow_squared(circuit, water, water.opening_pu, 1.0)
+    for index in range(gauges.elements):
+        node = gauges.node[index]
+        stress_mpa[index] = (water.head_m[node] - gauges.elevation_m[index]) * gauges.mpa_per_m[index]
+        use = abs(water.head_m[node] - steady_head_m(circuit, water, node, squared)) * gauges.use_per_m[index]
+        gauges.peak_use[index] = max(gauges.peak_use[index], use)
+    node = gauges.node[gauges.focus]
+    gauges.focus_low_m = min(gauges.focus_low_m, water.head_m[node])
+    gauges.focus_high_m = max(gauges.focus_high_m, water.head_m[node])
+    gauges.focus_centre_m = steady_head_m(circuit, water, node, squared)
+
+    gauges.travel_pu += abs(water.opening_pu - gauges.opening_pu)
+    gauges.opening_pu = water.opening_pu
+    moved_pu = water.opening_pu - gauges.extreme_pu
+    if moved_pu * gauges.direction > 0:
+        gauges.extreme_pu = water.opening_pu
+    elif abs(moved_pu) > REVERSAL_PU:
+        gauges.reversals += gauges.direction != 0
+        gauges.direction, gauges.extreme_pu = math.copysign(1.0, moved_pu), water.opening_pu

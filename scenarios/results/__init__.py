@@ -1,0 +1,1 @@
+"""What a study finds, and the folders that keep it."""

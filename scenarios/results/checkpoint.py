@@ -1,0 +1,78 @@
+"""The state of an unfinished run, kept on disk so that the same command can carry on from it."""
+
+import hashlib
+import io
+import json
+import pickle
+import time
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import fatigue
+import mpcgov
+import plant
+import scenarios
+
+INTERVAL_S = 10.0
+
+_ALLOWED = {
+    "fatigue.curves": {"SnCurve"},
+    "fatigue.damage": {"DamageCounter"},
+    "fatigue.kernels": {"Residue", "Tally"},
+    "fatigue.rainflow": {"OpenCycles"},
+    "numpy": {"dtype", "ndarray"},
+    "numpy._core.multiarray": {"_reconstruct", "scalar"},
+    "scenarios.loop.closed_loop": {"Totals"},
+    "scenarios.loop.tally": {"Agreement", "Envelope"},
+}
+
+
+class _DataOnly(pickle.Unpickler):
+    """A file in a results folder may come from anyone, and must not be able to run code."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name not in _ALLOWED.get(module, ()):
+            raise pickle.UnpicklingError(f"{module}.{name} does not belong in a checkpoint")
+        return super().find_class(module, name)
+
+
+@cache
+def code_fingerprint() -> str:
+    """A hash of the program itself: what one version began, another must not finish."""
+    digest = hashlib.sha256()
+    for package in (fatigue, plant, mpcgov, scenarios):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class Checkpoint:
+    """One file in `folder`, named after everything that decides the run's result."""
+
+    def __init__(self, folder: Path, identity: Any) -> None:
+        key = hashlib.sha256(json.dumps([code_fingerprint(), identity]).encode()).hexdigest()
+        self._path = folder / f"{key[:24]}.checkpoint"
+        self._saved_at_s = time.monotonic()
+
+    def is_due(self, finished: bool) -> bool:
+        """A finished run is kept too, unless it was quick, since `compare` needs several."""
+        waited_s = time.monotonic() - self._saved_at_s
+        return waited_s >= INTERVAL_S or (finished and self._path.exists())
+
+    def save(self, state: dict[str, Any]) -> None:
+        content, draft = pickle.dumps(state, protocol=4), self._path.with_suffix(".draft")
+        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        draft.replace(self._path)
+        self._saved_at_s = time.monotonic()
+
+    def load(self) -> dict[str, Any] | None:
+        """The saved state. A missing or damaged file only means starting again."""
+        try:
+            content = self._path.read_bytes()
+            if hashlib.sha256(content[32:]).digest() != content[:32]:
+                return None
+            state: dict[str, Any] = _DataOnly(io.BytesIO(content[32:])).load()
+        except (OSError, pickle.UnpicklingError):
+            return None
+        return state

@@ -1,0 +1,85 @@
+"""Everything that a study found, and its two JSON forms."""
+
+from dataclasses import asdict, dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+from mpcgov.band import half_band_m, sn_curve
+from plant.network import build_network
+from scenarios.loop.drive import Drive
+from scenarios.results.metrics import Result
+from scenarios.results.wording import remarks
+from scenarios.tuning import KNOBS
+
+
+@dataclass(frozen=True)
+class Outcome:
+    kind: str
+    """`run` or `compare`."""
+    drive: Drive = field(repr=False)
+    results: dict[str, Result]
+    """By controller. The unprotected `governor` comes first."""
+    warnings: list[str]
+    cc: float | None = None
+    curves: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    """Each controller's knob value, CC and RDI in every run that was tried."""
+
+    @property
+    def result(self) -> Result:
+        """The controller's own result, after a `run`."""
+        return list(self.results.values())[-1]
+
+    @property
+    def crossed_a_limit(self) -> bool:
+        return any(
+            result.limits for result in ([self.result] if self.kind == "run" else self.results.values())
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know beside the figures."""
+        return [*remarks([result.summary() for result in self.results.values()], self.cc), *self.warnings]
+
+    def _inputs(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "kind": kind,
+                "description": s.description,
+                "synthetic": s.synthetic,
+                "fingerprint": s.fingerprint,
+            }
+            for kind, s in self.drive.sources.items()
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and `summary.json` holds."""
+        context = {"plant": self.drive.scenario.plant.name, "inputs": self._inputs(), "notes": self.notes}
+        if self.kind == "run":
+            return {key: value for key, value in self.result.summary().items() if key != "matched"} | context
+        return {
+            "controllers": {name: r.summary() for name, r in self.results.items()},
+            "cc": self.cc,
+        } | context
+
+    def document(self) -> dict[str, Any]:
+        """What `study.json` holds: all that the report needs."""
+        scenario = self.drive.scenario
+        scored = build_network(scenario.plant).scored
+        return {
+            "kind": self.kind,
+            "version": version("mpcgov"),
+            "scenario": scenario.model_dump(mode="json", exclude_none=True),
+            "inputs": self._inputs(),
+            "start_clock": self.drive.clock(0.0),
+            "duration_s": self.drive.duration_s,
+            "cc": self.cc,
+            "notes": self.notes,
+            "sn_curve": asdict(sn_curve(scenario.plant)),
+            "elements": [
+                {"place": element.place, "distance_m": element.distance_m, "half_band_m": float(band_m)}
+                for element, band_m in zip(scored, half_band_m(scenario.plant, scored), strict=True)
+            ],
+            "controllers": {name: r.summary() | {"plots": r.plots} for name, r in self.results.items()},
+            "knobs": {name: f"controller.{KNOBS[name].key}" for name in self.results if name in KNOBS},
+            "curves": self.curves,
+        }

@@ -1,0 +1,210 @@
+"""A scenario: which plant, which input, which settings, and what is imperfect."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mpcgov.band import sn_curve
+from mpcgov.settings import ControllerSettings
+from plant import InputError, Plant, load_plant
+from plant.documents import Settings, override, parse_yaml, read_mapping, validate
+
+DEFAULT_PLANT = "medium-head"
+FILE_KEYS = ("frequency", "setpoint", "regulation")
+
+
+class Reading(Settings):
+    """What a file does not say for itself. Each key has a flag of the same name."""
+
+    column: str | None = Field(None, coerce_numbers_to_str=True)
+    """The signal's column, by name or number."""
+    unit: str | None = None
+    """The signal's unit, such as `hz`, `mhz`, `pu` or `mw`."""
+    period_s: float | None = Field(None, gt=0)
+    """Time between rows, in place of the file's own times."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is the first of February."""
+    timezone: str | None = None
+    """The zone of local time stamps."""
+    nominal_hz: float | None = None
+    """50 or 60, for a file of deviations."""
+    time_column: str | None = Field(None, coerce_numbers_to_str=True)
+    """The time's column, by name or number."""
+    time_unit: str | None = None
+    """The unit of a numeric time."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark."""
+    sheet: str | None = Field(None, coerce_numbers_to_str=True)
+    """The sheet of a workbook."""
+    drop_spikes: bool | None = None
+    """Whether spikes are bridged."""
+
+
+class Input(Settings):
+    """What drives the plant. With no file, it is a synthetic frequency."""
+
+    frequency: str | None = None
+    """Grid frequency: a file, a folder or a pattern."""
+    setpoint: str | None = None
+    """Openings that go straight to the controller. With an amplitude, it is read as `regulation`."""
+    regulation: str | None = None
+    """A signal such as RegD or aFRR, added to the governor's output."""
+    amplitude_pu: float | None = Field(None, ge=-1, le=1)
+    """Change of opening at the regulation signal's full scale."""
+    amplitude_mw: float | None = None
+    """The same, as a change of power."""
+    start_s: float = Field(0.0, ge=0)
+    """Where the run starts, from the first sample."""
+    duration_s: float | None = Field(None, gt=0, le=1e10)
+    """Length of the run. Left out: the rest of the file, or 900 s without one."""
+    seed: int = Field(0, ge=0)
+    """Seed of the synthetic frequency."""
+    reading: Reading = Field(default_factory=Reading)
+    """How to read the first of the files above that is given."""
+    second_reading: Reading = Field(default_factory=Reading)
+    """How to read a second one."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        amplitudes = (self.amplitude_pu is not None) + (self.amplitude_mw is not None)
+        if self.setpoint and self.regulation:
+            raise ValueError("give a setpoint or a regulation signal, not both")
+        if amplitudes > 1 or (self.regulation and not amplitudes):
+            raise ValueError(
+                "a regulation signal needs one amplitude, such as --amplitude 0.05 or --amplitude 10MW"
+            )
+        if amplitudes and not (self.regulation or self.setpoint):
+            raise ValueError("an amplitude needs a regulation signal")
+        return self
+
+
+class LoadStep(Settings):
+    """A change of an island's load."""
+
+    time_s: float = Field(ge=0)
+    """When, from the start of the run."""
+    change_mw: float
+    """By how much."""
+
+
+class Grid(Settings):
+    """What the generator is connected to."""
+
+    mode: Literal["infinite-bus", "island"] = "infinite-bus"
+    """On an island the unit starts in balance with its load, and sets the frequency itself."""
+    nominal_hz: Literal[50, 60] = 50
+    """Nominal frequency, where no frequency file settles it."""
+    load_steps: tuple[LoadStep, ...] = ()
+    """Changes of the island's load."""
+    load_damping: float = Field(1.0, ge=0, le=10)
+    """Per-unit rise of the island's load for each per unit of frequency."""
+    rejection_s: float | None = Field(None, ge=0)
+    """When the breaker opens. From then on the load is zero and the controller is bypassed."""
+
+    @model_validator(mode="after")
+    def _steps_need_an_island(self) -> Self:
+        if self.load_steps and self.mode != "island":
+            raise ValueError("load_steps need `mode: island`")
+        return self
+
+
+class Simulation(Settings):
+    """How the true plant is solved."""
+
+    method: Literal["circuit", "characteristics"] = "circuit"
+    """The equivalent circuit, or the independent method of characteristics."""
+    step_s: float | None = Field(None, ge=1e-5)
+    """The longest time step. Left out, it follows the elements."""
+
+
+class Mismatch(Settings):
+    """True plant ÷ the controller's model, which is the plant as its file gives it."""
+
+    wave_speed: float = Field(1.0, ge=0.25, le=4)
+    """Factor on every wave speed."""
+    friction: float = Field(1.0, ge=0, le=10)
+    """Factor on every loss."""
+
+
+class Sensors(Settings):
+    """Faults of the measured head."""
+
+    head_noise_m: float = Field(0.0, ge=0, le=1000)
+    """Standard deviation of white noise on each reading of the inlet head."""
+    head_bias_m: float = Field(0.0, ge=-1e4, le=1e4)
+    """Constant error of the inlet head."""
+    delay_s: float = Field(0.0, ge=0)
+    """Age of a reading when the controller gets it."""
+    sample_s: float = Field(0.0, ge=0, le=1e6)
+    """Time for which a reading is held. Zero takes one every period."""
+    average_s: float = Field(0.0, ge=0)
+    """Length of a moving average over the readings."""
+    seed: int = Field(0, ge=0)
+    """Seed of the noise."""
+
+
+class Scenario(Settings):
+    """Everything that a run needs."""
+
+    format: Literal[1] = 1
+    """Version of the file format."""
+    plant: Plant
+    """A preset, a path relative to the scenario file, or the plant's own keys. Default: `medium-head`."""
+    input: Input = Field(default_factory=Input)
+    """What drives the plant."""
+    controller: ControllerSettings = Field(default_factory=ControllerSettings)
+    """The controllers' settings."""
+    grid: Grid = Field(default_factory=Grid)
+    """What the generator is connected to."""
+    simulation: Simulation = Field(default_factory=Simulation)
+    """How the true plant is solved."""
+    mismatch: Mismatch = Field(default_factory=Mismatch)
+    """How the true plant differs from the controller's model."""
+    sensors: Sensors = Field(default_factory=Sensors)
+    """Faults of the measurements."""
+
+    @property
+    def true_plant(self) -> Plant:
+        return self.plant.scaled(self.mismatch.wave_speed, self.mismatch.friction)
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """Keys and values from `--set key=value`."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: expected KEY=VALUE, such as controller.band=0.5.")
+        overrides[key.strip()] = parse_yaml(value, f"--set {key}")
+    return overrides
+
+
+def load_scenario(path: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a file, or the default one, with dotted keys such as `plant.governor.droop` overridden.
+
+    Paths in the file start from its folder, and those in `overrides` from the working directory.
+    """
+    overrides = dict(overrides or {})
+    document = read_mapping(Path(path)) if path else {}
+    folder, origin = Path(path or "").parent, str(path or "the scenario")
+    if "waterway" in document:
+        raise InputError(f"{path}: this is a plant file, not a scenario. Give it with --plant.")
+    if isinstance(given := document.get("input"), dict):
+        files = {key: str(folder / given[key]) for key in FILE_KEYS if isinstance(given.get(key), str)}
+        document["input"] = given | files
+    source = document.get("plant", DEFAULT_PLANT)
+    if "plant" in overrides:
+        source, folder = overrides.pop("plant"), Path()
+    if not isinstance(source, str | Path | Mapping | Plant):
+        raise InputError(f"{origin}: plant is {source}, but should be a preset, a path or a plant's keys.")
+    for_plant = {
+        key.removeprefix("plant."): value for key, value in overrides.items() if key.startswith("plant.")
+    }
+    plant = load_plant(source, for_plant, folder, f"{origin}: plant")
+    sn_curve(plant)
+    for key, value in overrides.items():
+        if not key.startswith("plant."):
+            document = override(document, key, str(value) if isinstance(value, Path) else value)
+    return validate(Scenario, document | {"plant": plant}, origin)

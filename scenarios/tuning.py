@@ -1,0 +1,89 @@
+"""Finds the value of a controller's one knob that gives a wanted CC."""
+
+import math
+from dataclasses import dataclass, field
+
+DEFAULT_CC = 0.9948
+MATCHED_WITHIN = 2e-4
+
+_MOST_TRIES = 16
+_LONGEST_JUMP = 2.5
+
+
+@dataclass(frozen=True)
+class Knob:
+    key: str
+    """Its key in the `controller` section."""
+    unit: str
+    lowest: float
+    highest: float
+    first: float
+    slope: float
+    """The usual slope of log(1 − CC) over log(knob), which makes the second guess."""
+
+
+KNOBS = {
+    "mpc": Knob("band", "", 1e-3, 10, 0.03, -2.0),
+    "mpc-stress": Knob("stress_weight", "", 1e-6, 1e6, 30, 0.45),
+    "low-pass": Knob("cutoff_hz", "Hz", 1e-5, 100, 0.1, -1.6),
+    "fatigue-filter": Knob("band", "", 1e-3, 10, 0.03, -2.0),
+    "rate-limit": Knob("rate_limit_pu_s", "pu/s", 1e-6, 10, 1e-3, -2.0),
+    "dead-band": Knob("dead_band_hz", "Hz", 1e-6, 2, 4e-3, 1.8),
+    "floating-dead-band": Knob("floating_band_hz", "Hz", 1e-6, 2, 3e-3, 2.0),
+}
+
+
+def _shortfall(cc: float | None) -> float:
+    """An undefined CC comes from vanes that never moved, which is the worst regulation there is."""
+    return math.log(max(1 - (cc or 0.0), 1e-12))
+
+
+@dataclass
+class Search:
+    """Secant steps on logarithmic scales, where the relation is nearly straight, kept inside a bracket."""
+
+    knob: Knob
+    cc: float
+    tried: dict[float, float | None] = field(default_factory=dict)
+
+    @property
+    def best(self) -> float:
+        return min(self.tried, key=lambda value: abs((self.tried[value] or 0.0) - self.cc))
+
+    @property
+    def matched(self) -> bool:
+        found = self.tried[self.best]
+        return found is not None and abs(found - self.cc) <= MATCHED_WITHIN
+
+    def next_value(self) -> float | None:
+        """The value to try next, or None when the search is over."""
+        if not self.tried:
+            return self.value_for(_shortfall(self.cc) - _shortfall(DEFAULT_CC), self.knob.first)
+        # Damage is steep in the knob, so go well inside what counts as matched.
+        close = abs((self.tried[self.best] or 0.0) - self.cc) <= min(MATCHED_WITHIN / 2, (1 - self.cc) / 200)
+        if close or len(self.tried) >= _MOST_TRIES:
+            return None
+        points = [(math.log(value), _shortfall(cc) - _shortfall(self.cc)) for value, cc in self.tried.items()]
+        (x, error), *others = sorted(points, key=lambda point: (abs(point[1]), -points.index(point)))
+        slope = (error - others[0][1]) / (x - others[0][0]) if others else self.knob.slope
+        if slope / self.knob.slope < 0.05:
+            slope = 0.05 * self.knob.slope  # A plateau: stride across it.
+        guess = x - error / slope
+        below = max((at for at, off in points if off * self.knob.slope < 0), default=None)
+        above = min((at for at, off in points if off * self.knob.slope > 0), default=None)
+        stride = _LONGEST_JUMP / min(abs(self.knob.slope), 1.0)
+        if below is not None and above is not None:
+            low, high = sorted((below, above))
+            edge = 0.02 * (high - low) if len(points) > 5 else 0.0
+            guess = guess if low + edge < guess < high - edge else (low + high) / 2
+        elif below is not None:
+            guess = min(guess, below + stride) if guess > below else below + stride
+        elif above is not None:
+            guess = max(guess, above - stride) if guess < above else above - stride
+        value = self.value_for(0.0, math.exp(guess))
+        return None if value in self.tried else value
+
+    def value_for(self, change: float, start: float) -> float:
+        """The value that would usually change log(1 − CC) by so much, short enough to type again."""
+        value = start * math.exp(change / self.knob.slope)
+        return float(f"{min(max(value, self.knob.lowest), self.knob.highest):.4g}")
