@@ -60,18 +60,12 @@ def main() -> None:
                 partial(read_with_pandas, month),
             )
         )
-        print(
-            f"Reading a month of 1 s data: {month_s:.2f} s; pandas: {peer_s:.2f} s; {peer_s / month_s:.1f} times faster"
-        )
-        print(
-            f"Ten times the rows: {month_s:.2f} s against {tenth_s:.2f} s; {month_s / tenth_s:.1f} times as long"
-        )
+        print(f"A month at 1 s: {month_s:.2f} s; pandas: {peer_s:.2f} s; ratio {peer_s / month_s:.1f}")
+        print(f"Ten times the rows: {month_s:.2f} s against {tenth_s:.2f} s; ratio {month_s / tenth_s:.1f}")
         if sys.platform == "linux":
             days = [write(folder / f"day{day}.csv", range(day, day + 1)) for day in range(10)]
             one_mb, ten_mb = peak_mb(days[0]), peak_mb(folder / "day*.csv")
-            print(
-                f"Ten daily files: {ten_mb:.0f} MB at the peak; one: {one_mb:.0f} MB; {ten_mb / one_mb:.2f} times"
-            )
+            print(f"Ten daily files: {ten_mb:.0f} MB; one: {one_mb:.0f} MB; ratio {ten_mb / one_mb:.2f}")
 
 
 if __name__ == "__main__":

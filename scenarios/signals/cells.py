@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections import Counter
 from enum import Enum
+from functools import lru_cache
+from itertools import pairwise
 
 from scenarios.signals.dates import CLOCK, CLOCK_MARK, CLOCKS_WITHOUT_COLONS, read_day
 
@@ -27,6 +30,7 @@ class Content(Enum):
 TIMES = (Content.STAMP, Content.DATE, Content.CLOCK)
 
 
+@lru_cache(maxsize=8192)
 def content_of(cell: str) -> Content:
     """What a trimmed cell holds. A word for a missing value counts as empty."""
     if len(cell) > 80:
@@ -44,3 +48,27 @@ def content_of(cell: str) -> Content:
     if math.isnan(day.day_first) and math.isnan(day.month_first):
         return Content.CLOCK if clocks else Content.TEXT
     return Content.STAMP if clocks else Content.DATE
+
+
+def content_of_column(cells: list[str]) -> Content:
+    """What most of a column's cells hold."""
+    if _is_clock_without_colons(cells):
+        return Content.CLOCK
+    counts = Counter(map(content_of, cells))
+    del counts[Content.EMPTY]
+    # Words such as "Bad" stand in for missing numbers, so they weigh little.
+    return max(counts, key=lambda c: counts[c] / (4 if c is Content.TEXT else 1), default=Content.EMPTY)
+
+
+def _is_clock_without_colons(cells: list[str]) -> bool:
+    """Whether whole numbers count on from 100059 to 100100, as hours, minutes and seconds do."""
+    if len(cells) < 30 or not all(re.fullmatch(r"[0-9]{1,6}", cell) for cell in cells):
+        return False
+    numbers = [int(cell) for cell in cells]
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    return (
+        all(number % 100 < 60 and number // 100 % 100 < 60 for number in numbers)
+        and sum(0 < step < 40 for step in steps) >= 0.45 * len(steps)
+        and sum(step < 0 for step in steps) <= 1
+        and any(40 < step <= 70 or step < -235_000 for step in steps)
+    )

@@ -81,7 +81,8 @@ def check_stamps_differ(rows: Rows) -> None:
 def _is_staircase(rows: Rows) -> bool:
     """Whether the value changes only where a time is given twice, as in a drawn series of steps."""
     changes = np.diff(rows.values) != 0
-    return bool(changes.any() and not np.diff(rows.time_s)[changes].any())
+    same = np.diff(rows.time_s) == 0
+    return bool(changes.any() and same[changes].all() and not (same[1:] & same[:-1]).any())
 
 
 def order_corners(rows: Rows) -> None:
@@ -90,6 +91,8 @@ def order_corners(rows: Rows) -> None:
         raise rows.file.error("the time goes backward. Put the rows in order.", rows.lines[back[0] + 1])
     rows.drop("repeated", np.append(False, (np.diff(rows.time_s) == 0) & (np.diff(rows.values) == 0)))
     twice = np.append(False, np.diff(rows.time_s) == 0)
+    if twice[1:].all():
+        raise rows.file.error("every row has the same time. Give --period, or check --time-column.")
     rows.note("steps", twice)
     rows.time_s = rows.time_s + _INSTANT_S * twice
     rows.drop("repeated", np.append(False, np.diff(rows.time_s) <= 0))

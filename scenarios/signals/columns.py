@@ -15,6 +15,7 @@ from scenarios.signals.table import Column, Table
 _CALENDAR = ("year|yyyy|jahr", "month|monat", "day|tag", "hour|stunde", "min|minute", "sec|second|sekunde")
 _FREQUENCY = r"\b(f|df|f[56]0|\w*fre[qk]\w*|frecuencia|taajuus\w*|m?hz)\b"
 _NOT_MEASURED = r"\b(qi|quality|status|flag|dfdt|rocof|dt|hz s|nominal|scheduled|target)\b"
+_OTHER_SIGNALS = r"\b(power|volt|current|temp|angle|opening|level|head|flow|press)"
 _SIGNAL_NAMES: dict[Kind, str] = {
     "setpoint": r"^set ?point( pu| %)?$",
     "regulation": r"^(reg ?[ad]|regulation)( pu| mw)?$",
@@ -50,9 +51,18 @@ def time_columns(table: Table, options: ReadOptions) -> list[Column]:
         return dates[:1]
     if named:
         return [max(named, key=lambda column: _moves_on(table, column))]
-    if len(columns) > 1 and not any(c.name for c in columns) and options.period_s is None:
-        return [c for c in numbers[:1] if _moves_on(table, c)]
-    return []
+    if len(columns) == 1 or options.period_s is not None:
+        return []
+    rising = [c for c in numbers if _moves_on(table, c)]
+    if unix := [c for c in rising if re.fullmatch(r"1\d{9}(\d{3})?([.,]\d*)?", c.sample[0])]:
+        return unix[:1]
+    if any(c.name for c in columns) or rising[:1] != numbers[:1]:
+        return []
+    if len(rising) > 1 and len(columns) > 2 and _counts_rows(rising[0]):
+        raise table.file.error(
+            "column 1 may be the time or count the rows. Name the time with --time-column."
+        )
+    return rising[:1]
 
 
 def signal_column(table: Table, times: list[Column], kind: Kind, options: ReadOptions) -> tuple[Column, str]:
@@ -68,7 +78,11 @@ def signal_column(table: Table, times: list[Column], kind: Kind, options: ReadOp
     candidates = [c for c in others if _is_named_for(c, kind) and c.content is not Content.TEXT]
     if kind == "frequency":
         near_nominal = [c for c in numbers if looks_like_frequency(table, c)]
-        candidates = [c for c in candidates if c in near_nominal] or candidates or near_nominal
+        if any(c in near_nominal for c in candidates):
+            candidates = [c for c in candidates if c in near_nominal or c.content is Content.EMPTY]
+        candidates = candidates or [
+            c for c in near_nominal if not re.search(_OTHER_SIGNALS, words_of(c.name))
+        ]
         if len(candidates) > 1 and _are_phases(table, candidates):
             return candidates[0], f"the first of {len(candidates)} phases that agree"
     candidates = candidates or numbers or [c for c in others if c.content is Content.EMPTY]
@@ -141,7 +155,11 @@ def _named(table: Table, name: str, flag: str) -> Column:
     found = (
         [c for c in columns if c.name == name]
         or [c for c in columns if c.name and words_of(c.name) == words_of(name)]
-        or [c for c in columns if c.name and words_of(re.split(r"[\[(]", c.name)[0]) == words_of(name)]
+        or [
+            c
+            for c in columns
+            if c.name and words_of(re.split(r"[\[(]| 00:00:00", c.name)[0]) == words_of(name)
+        ]
         or [c for c in columns if str(c.index + 1) == name]
     )
     if len(found) > 1:

@@ -65,7 +65,8 @@ def stated_time_unit(name: str) -> str | None:
 
 def names_time(name: str) -> bool:
     """Whether the name is that of a time, and not of a signal in some unit per second."""
-    return stated_unit(name) is None and any(map(_TIME_WORDS.fullmatch, words_of(name).split()))
+    measured = stated_unit(name) is not None or "°" in name
+    return not measured and any(map(_TIME_WORDS.fullmatch, words_of(name).split()))
 
 
 def _first_match(spellings: dict[str, str], words: str) -> str | None:
@@ -74,11 +75,18 @@ def _first_match(spellings: dict[str, str], words: str) -> str | None:
     )
 
 
-def column_names(above: list[list[str]], contents: list[Content]) -> tuple[list[str], int]:
+def column_names(above: list[list[str]], contents: list[Content], spaced: bool) -> tuple[list[str], int]:
     """The columns' names, empty without a header, and how many of the lines above the table gave them."""
     rows = [[row[0].lstrip("#%/ "), *row[1:]] for row in above if not re.fullmatch(r"[-=:_`]*", "".join(row))]
     rows = [row[1:] if row[0] == "" and len(row) > len(contents) else row for row in rows]
-    if len(rows) >= 2 and _is_units_row(rows[-1]) and (names := _fitted(rows[-2], contents)):
+    if spaced:  # Any sentence has words enough, so only an exact fit is a header.
+        rows = [row if len(row) <= len(contents) else _units_attached(row) for row in rows]
+        rows = [row for row in rows if len(row) <= len(contents)]
+    elif rows and len(rows[-1]) == 1 and len(cells := re.split("[,;\t]", rows[-1][0])) == len(contents):
+        rows[-1] = [cell.strip() for cell in cells]  # a header that was typed with another separator
+    if len(rows) >= 3 and set(rows[-1]) <= {"", "Smp", "Avg", "Min", "Max", "Std"}:
+        rows.pop()  # a Campbell logger's row on how it sampled
+    if len(rows) >= 2 and all(map(_is_unit, rows[-1])) and (names := _fitted(rows[-2], contents)):
         units = rows[-1] + [""] * len(names)
         return [f"{n} [{u.strip('[]()')}]" if u else n for n, u in zip(names, units, strict=False)], 2
     for row in reversed(rows[-3:]):
@@ -87,10 +95,19 @@ def column_names(above: list[list[str]], contents: list[Content]) -> tuple[list[
     return [""] * len(contents), 0
 
 
-def _is_units_row(row: list[str]) -> bool:
-    pattern = "|".join([*_UNITS.values(), *_TIME_UNITS.values(), r"\w{0,3}|units?|[ymdhs ]+"])
-    known = [re.fullmatch(pattern, words_of(cell)) or re.fullmatch(r"[\[(].*[\])]", cell) for cell in row]
-    return all(known)
+def _is_unit(cell: str) -> bool:
+    pattern = "|".join([*_UNITS.values(), *_TIME_UNITS.values(), r"|utc|local|ts|rn|units?|[ymdhs ]{4,}"])
+    return bool(re.fullmatch(pattern, words_of(cell)) or re.fullmatch(r"[\[(].*[\])]", cell))
+
+
+def _units_attached(words: list[str]) -> list[str]:
+    names = words[:1]
+    for word in words[1:]:
+        if _is_unit(word):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names
 
 
 def _fitted(row: list[str], contents: list[Content]) -> list[str] | None:

@@ -32,32 +32,39 @@ class NumberReader:
 
     def read(self, cells: pl.Series, lines: pl.Series) -> NDArray[np.float64]:
         """The numbers, with NaN for every cell that is not a finite number."""
-        numbers = cells.cast(pl.Float64, strict=False)
         if self._suffix == "%":  # Among per cents, a bare 0.5 may be a share or a per cent.
             cells = cells.zip_with(cells.str.ends_with("%"), pl.Series([""]))
-        if self._decimal == "," or self._suffix == "%" or numbers.null_count():
-            cells = cells.str.normalize("NFKC").str.replace("−", "-", literal=True)
-            cells = cells.str.strip_suffix(self._suffix).str.replace_all(r"(\d)[ '’](\d{3})", "${1}${2}")
-            numbers = self._read_marked(cells)
+        numbers = self._read_plain(cells)
+        if numbers.null_count():
+            odd = numbers.is_null().arg_true()
+            tidy = cells.gather(odd).str.normalize("NFKC").str.replace("−", "-", literal=True)
+            tidy = tidy.str.strip_suffix(self._suffix).str.strip_chars(" ")
+            tidy = tidy.str.replace_all(r"(\d)[ '’](\d{3})", "${1}${2}")
+            numbers = numbers.scatter(odd, self._read_plain(tidy).fill_null(self._read_grouped(tidy)))
+            cells = cells.clone().scatter(odd, tidy)
         if self._decimal is None:
             self._gather_evidence(cells, lines)
         values = numbers.to_numpy()
         return np.where(np.isfinite(values), values, np.nan)
 
-    def _read_marked(self, cells: pl.Series) -> pl.Series:
-        def read(decimal: str, group: str) -> pl.Series:
-            text = cells.str.strip_chars(" ")
-            if text.str.contains(group, literal=True).any():
-                grouped = text.str.contains(rf"^[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?$")
-                text = text.str.replace_all(group, "", literal=True).zip_with(grouped, text)
-            return text.str.replace(decimal, ".", literal=True).cast(pl.Float64, strict=False)
+    def _read_plain(self, cells: pl.Series) -> pl.Series:
+        """Numbers with at most one mark, taken as the decimal one."""
+        if self._decimal == ",":
+            cells = cells.str.replace(".", "?", literal=True)
+        if self._decimal != "." and cells.str.contains(",", literal=True).any():
+            self.decimal_comma = True
+            cells = cells.str.replace(",", ".", literal=True)
+        return cells.cast(pl.Float64, strict=False)
 
-        has_comma = cells.str.contains(",[^.,]*$") & ~cells.str.contains(",.*,")
-        if self._decimal is not None:
-            has_comma = pl.repeat(self._decimal == ",", len(cells), eager=True)
-        self.decimal_comma |= has_comma.any()
-        numbers = read(",", ".")
-        return numbers if has_comma.all() else numbers.zip_with(has_comma, read(".", ","))
+    def _read_grouped(self, cells: pl.Series) -> pl.Series:
+        """Numbers whose thousands are marked, such as 1,250.5 or 1.250.000."""
+        numbers = pl.repeat(None, len(cells), dtype=pl.Float64, eager=True)
+        for decimal, group in (".,", ",."):
+            if self._decimal in (None, decimal):
+                digits = cells.str.extract(rf"^[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?$", 0)
+                digits = digits.str.replace_all(group, "", literal=True).str.replace(",", ".", literal=True)
+                numbers = numbers.fill_null(digits.cast(pl.Float64, strict=False))
+        return numbers
 
     def _gather_evidence(self, cells: pl.Series, lines: pl.Series) -> None:
         for mark in {".", ","} - self._proven:

@@ -147,6 +147,9 @@ class StampReader:
         if len(cells) >= 5:
             text = cells[0] + "-" + cells[1] + "-" + cells[2] + " " + cells[3] + ":" + cells[4]
             return text + ":" + cells[5] if len(cells) == 6 else text
+        if self._columns[-1].content is Content.CLOCK and self._columns[-1].sample[0].isdigit():
+            cells[-1] = cells[-1].str.replace(r"^\d", "00000${0}")
+            cells[-1] = cells[-1].str.replace(r"^0*(\d\d)(\d\d)(\d\d)$", "${1}:${2}:${3}")
         text = cells[0]
         if len(cells) == 2:
             text = text.str.replace(r"[ T]00:00:00$", "") + " " + cells[1].replace("", "?")
@@ -180,6 +183,11 @@ class StampReader:
             steps = np.diff(seconds[known], prepend=seconds[known][:1])
             seconds[known] -= turn_s * np.cumsum(np.where(np.abs(steps) > 0.9 * turn_s, np.sign(steps), 0))
             return Stamps(seconds, "minutes and seconds" if self._no_hours else "times of day")
+        if self._first and re.match(r"\d\d[./-]\d\d[./-]\d\d\b", self._first[1]):
+            steps = np.abs(np.diff(seconds))
+            if np.any(np.abs(steps - 365 * DAY_S) < 2 * DAY_S):
+                cause = f"in {self._first[1]} the year seems to come first. Write it with four digits."
+                raise self._file.error(cause, self._first[0])
         offset_s = self._first[2].utc_offset_s if self._first else np.nan
         spelling = {None: "dates", True: "dates, day first", False: "dates, month first"}[day_first]
         return Stamps(seconds, spelling, True, None if np.isnan(offset_s) else offset_s, day_first)

@@ -4,13 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from itertools import chain, pairwise
 
 import polars as pl
 
 from scenarios.signals import limits
-from scenarios.signals.cells import TIMES, Content, content_of
+from scenarios.signals.cells import TIMES, Content, content_of, content_of_column
 from scenarios.signals.files import DataFile
 from scenarios.signals.header import column_names, names_time
 
@@ -37,7 +36,6 @@ class Table:
 
     def __init__(self, file: DataFile, blocks: Iterator[pl.Series]) -> None:
         self.file = file
-        self._content_of = cache(content_of)
         first = pl.Series(dtype=pl.String)
         while (
             len(first) < _HEAD_LINES
@@ -62,10 +60,12 @@ class Table:
         width = max(width for width, count in widths.items() if count >= 0.2 * max(widths.values()))
         above = [row for row in rows[: self._first_row] if row]
         sampled = [rows[number] for number in _spread(data, max(20, _SAMPLED_CELLS // width))]
-        names, header_lines = column_names(above, [self._content(sampled, index) for index in range(width)])
+        contents = [content_of_column(_cells(sampled, index)) for index in range(width)]
+        names, header_lines = column_names(above, contents, spaced=self.separator == " ")
         self.title_lines = len(above) - header_lines
+        contents += [Content.EMPTY] * (len(names) - width)
         self.columns = [
-            Column(index, name, self._content(sampled, index), tuple(_cells(sampled, index)))
+            Column(index, name, contents[index], tuple(_cells(sampled, index)))
             for index, name in enumerate(names)
         ]
 
@@ -109,9 +109,7 @@ class Table:
 
         def unexplained(separator: str) -> int:
             cells = [cell for row in _split(figures, separator).list.head(100).to_list() for cell in row]
-            return sum(
-                len(re.findall(r"\d", cell)) for cell in cells if self._content_of(cell) is Content.TEXT
-            )
+            return sum(len(re.findall(r"\d", cell)) for cell in cells if content_of(cell) is Content.TEXT)
 
         common = [
             s
@@ -131,7 +129,7 @@ class Table:
     def _data_rows(self, rows: dict[int, list[str]]) -> list[int]:
         """The rows that are shaped like the most common row of figures."""
         numbers = _spread(list(rows), 60)
-        shapes = Counter(tuple(map(self._content_of, rows[number][:100])) for number in reversed(numbers))
+        shapes = Counter(tuple(map(content_of, rows[number][:100])) for number in reversed(numbers))
 
         def weight(shape: tuple[Content, ...]) -> int:
             return (
@@ -145,23 +143,22 @@ class Table:
         key = times[0] if times else shape.index(Content.NUMBER)
 
         def is_data(row: list[str], above: list[str]) -> bool:
-            content = self._content_of(row[key]) if key < len(row) else Content.TEXT
+            content = content_of(row[key]) if key < len(row) else Content.TEXT
             if content is shape[key]:
                 return len(row) >= min(2, len(shape)) or content is Content.STAMP
             # A spreadsheet writes midnight as a bare date, and a first time may be missing or mistyped.
-            others = [self._content_of(cell) for cell in row[:100]]
+            others = [content_of(cell) for cell in row[:100]]
             if key >= len(row) or others[:key] + others[key + 1 :] != [*shape[:key], *shape[key + 1 :]]:
                 return False
             return row[key][:1].isdigit() or (len(above) == len(row) > 1 and names_time(above[key]))
 
         pairs = zip(rows.items(), [[], *rows.values()], strict=False)
-        return [number for (number, row), above in pairs if is_data(row, above)]
-
-    def _content(self, rows: list[list[str]], index: int) -> Content:
-        counts = Counter(map(self._content_of, _cells(rows, index)))
-        del counts[Content.EMPTY]
-        # Words such as "Bad" stand in for missing numbers, so they weigh little.
-        return max(counts, key=lambda c: counts[c] / (4 if c is Content.TEXT else 1), default=Content.EMPTY)
+        data = [number for (number, row), above in pairs if is_data(row, above)]
+        # Details of an export may look like data, but the first header comes after them.
+        headers = (n for n, row in rows.items() if len(row) == len(shape) > 1 and names_time(row[key]))
+        header = next((number for number in headers if number not in data), 0)
+        below = [number for number in data if number >= header]
+        return below if len(data) - len(below) < min(10, len(below)) else data
 
 
 def _tidy(lines: pl.Series) -> pl.Series:

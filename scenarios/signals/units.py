@@ -124,7 +124,7 @@ def _frequency(
     suspect = np.flatnonzero(impossible & (values > 0) & ~np.isin(values, (99, 999, 9999, 99999)))
     shifted = sum(_has_moved_point(value) for value in values[suspect[:1000]]) / max(1, len(suspect[:1000]))
     if len(suspect) > max(3, (0.01 if shifted > 0.5 else 0.2) * len(values)):
-        raise _not_a_frequency(values, int(suspect[0]), refuse)
+        raise _not_a_frequency(values, int(suspect[0]), refuse, mangled=shifted > 0.5)
     converted.values[impossible] = np.nan
     return converted
 
@@ -137,9 +137,9 @@ def _has_moved_point(value: float) -> bool:
     return value > 0 and any(abs(value / 10 ** np.floor(np.log10(value)) - lead) < 0.03 for lead in (5, 6))
 
 
-def _not_a_frequency(values: Floats, row: int | None, refuse: Refusal) -> InputError:
+def _not_a_frequency(values: Floats, row: int | None, refuse: Refusal, mangled: bool = False) -> InputError:
     value = 0.0 if row is None else float(values[row])
-    if value > 100 and _has_moved_point(value):
+    if mangled or (value > 100 and _has_moved_point(value)):
         hint = "A spreadsheet may have moved the decimal point; export the file again."
     else:
         hint = "If it is a deviation from nominal, give --unit hz or --unit mhz; if not, check --column."

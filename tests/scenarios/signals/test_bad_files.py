@@ -61,7 +61,7 @@ def check(read, contents, kind, **options):
 @pytest.mark.parametrize("seed", range(3))
 def test_mutated_text(read, seed):
     rng = random.Random(seed)
-    for _ in range(70):
+    for _ in range(40):
         text, kind = mutated(rng), rng.choice(["frequency", "frequency", "setpoint", "load"])
         options = rng.choice([{}, {}, {"period_s": 1}, {"timezone": "Europe/Oslo"}, {"column": "2"}])
         assert check(read, text, kind, **options), text

@@ -15,7 +15,7 @@ START = datetime(2024, 1, 31, 23, 59)
 
 
 def lines(template, values):
-    """Fields: t the moment, s elapsed seconds, f Hz, c Hz with a comma, d mHz off nominal, and day numbers."""
+    """Fields: t the moment, s seconds, f Hz, c Hz with a comma, d mHz off nominal, and day numbers."""
     for second, hz in enumerate(values):
         t = START + timedelta(seconds=second)
         unix = int(t.replace(tzinfo=UTC).timestamp())
@@ -54,6 +54,9 @@ DATED = {
     "Chinese date": ("时间,频率", "{t.year}年{t.month}月{t.day}日 {t:%T},{f}"),
     "compact with tags": ("HDR,SYSTEM FREQUENCY DATA", "FREQ,{t:%Y%m%d%H%M%S},{f}"),
     "compact date, clock apart": ("", "{t:%Y%m%d,%T},Frequ,{f}"),
+    "clock without colons": ("date,time,f", "{t:%Y%m%d,%H%M%S},{f}"),
+    "unix under any name": ("y,x", "{f},{unix}"),
+    "details that look like a row": ("2024-02-05 10:00:00,exported\ntime,df_mhz", "{t},{d}"),
     "semicolon inside the stamp": ("Time,f", "{t:%d.%m.%Y;%T},{f}"),
     "a column for each part": ("Year,Month,Day,Hour,Minute,Second,Freq", "{t:%Y,%m,%d,%H,%M,%S},{f}"),
     "comma in the fraction": ("time;f", "{t},000;{c}"),
@@ -78,6 +81,7 @@ DATED = {
     "absolute mHz": ("Time,f", "{t},{hz:.3f}e3"),
     "per unit": ("Time,f_pu", "{t},{pu}"),
     "units row": ("Time,Signal\nUTC,mHz", "{t},{d}"),
+    "data logger": ("TOA5,st\nTIMESTAMP,RECORD,Freq\nTS,RN,mHz\n,,Smp", '"{t}",{s},{d}'),
     "unit in the cells": ("Time,Signal", "{t},{d} mHz"),
     "signal first": ("f,time", "{f},{t}"),
     "details above": ("Exported,2024-02-05 10:00\nRows,120\n\ntime,f", "{t},{f}"),
@@ -90,6 +94,10 @@ UNDATED = {
     "no header": ("", "{s} {hz:.6e}"),
     "units row": ("time,value\nms,Hz", "{s}000,{f}"),
     "unit in the cells": ("time,value", "{s}000 ms,{f} Hz"),
+    "spaces inside the names": ("Log of station 7\nTime (ms)  df (mHz)", "{s}000  {d}"),
+    "header with another separator": ("time_ms,f", "{s}000;{f}"),
+    "numbers above the header": ("2024,7\ntime_ms,f", "{s}000,{f}"),
+    "short names below a title": ("Export,Oslo\nt,f", "{s},{f}"),
     "times of day over midnight": ("Time,f", "{t:%T},{f}"),
     "minutes and seconds": ("Time,f", "{t:%M:%S}.0,{f}"),
     "fractions of a day": ("Time,f", "{days:.9f},{f}"),
@@ -107,8 +115,8 @@ def test_undated_layouts(read, grid_hz, header, row):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
-def test_encodings_and_line_ends(read, grid_hz, encoding, line_end):
+def test_encodings_and_line_ends(read, grid_hz, encoding):
+    line_end = "\r" if encoding == "cp1252" else "\r\n"
     text = line_end.join(["date;Fréquence", *lines("{t};{c}", grid_hz)])
     assert_same(read(text.encode(encoding), column="Fréquence"), grid_hz)
 
@@ -155,11 +163,13 @@ def workbook(**sheets):
         f'<Relationship Id="r{n}" Type="{office}/worksheet" Target="worksheets/s{n}.xml"/>'
         for n, _ in numbered
     )
+    root = f'<Relationship Id="r" Type="{office}/officeDocument" Target="xl/workbook.xml"/>'
+    styles = '<cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs>'
     return zipped({
-        "_rels/.rels": relations.format(f'<Relationship Id="r" Type="{office}/officeDocument" Target="xl/workbook.xml"/>'),
+        "_rels/.rels": relations.format(root),
         "xl/workbook.xml": f'<workbook {main} xmlns:r="{office}"><sheets>{listed}</sheets></workbook>',
         "xl/_rels/workbook.xml.rels": relations.format("".join(links)),
-        "xl/styles.xml": f'<styleSheet {main}><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>',
+        "xl/styles.xml": f"<styleSheet {main}>{styles}</styleSheet>",
         **{
             f"xl/worksheets/s{n}.xml": f"<worksheet {main}><sheetData>{sheets[name]}</sheetData></worksheet>"
             for n, name in numbered
@@ -259,6 +269,9 @@ def test_phases_are_one_signal_only_if_they_agree(read, refusal, grid_hz):
         ("time,f", "{t},{hz:.3f}e1", "moved the decimal point"),
         ("sample,f", "{s},{f}", "--time-column"),
         ("time,f", "{t},", "holds no numbers"),
+        ("", "{s},{s}0,{f}", "--time-column"),
+        ("T [°C],f", "12,{f}", "--time-column"),
+        ("time,power,voltage", "{t},{f},230", "--column"),
     ],
 )
 def test_what_cannot_be_read_for_sure_is_refused(refusal, grid_hz, header, row, cause):

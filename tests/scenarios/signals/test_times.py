@@ -92,8 +92,19 @@ def test_times_that_change_their_spelling_midway_are_refused(refusal):
 
 @pytest.mark.parametrize(
     "options",
-    [{"period_s": 0}, {"period_s": np.nan}, {"timezone": "Mars"}, {"nominal_hz": 55}, {"time_unit": "y"}, {"decimal": "x"}],
-)  # fmt: skip
+    [
+        {"period_s": 0},
+        {"period_s": np.nan},
+        {"timezone": "Mars"},
+        {"nominal_hz": 55},
+        {"time_unit": "y"},
+        {"decimal": "x"},
+    ],
+)
 def test_impossible_options_name_their_flag(options):
     with pytest.raises(InputError, match="^--" + next(iter(options))[:4]):
         ReadOptions(**options)
+
+
+def test_a_two_digit_year_in_front_is_not_read_as_the_day(refusal):
+    assert "four digits" in refusal(stamped(datetime(2024, 1, 15, 23, 59, tzinfo=UTC), 99, 1, "%y-%m-%d %T"))
