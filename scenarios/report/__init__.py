@@ -1,9 +1,9 @@
-"""The self-contained HTML report of a result folder."""
+"""The self-contained HTML report of a result folder.
 
-from html import escape
-from typing import Any
+`answer`, `figures` and `traces` turn a run or a comparison into words and blocks, and `repeat` into a
+command. `page` lays blocks out, and the scripts in `assets` draw their plots at the reader's own width.
+"""
 
+from scenarios.report.page import render_report
 
-def render_report(document: dict[str, Any]) -> str:
-    notes = "".join(f"<p>{escape(note)}</p>" for note in document["notes"])
-    return f"<!doctype html><meta charset=utf-8><title>mpcgov</title>{notes}"
+__all__ = ["render_report"]

@@ -1,76 +1,56 @@
-"""Result folders: versioned, written all at once, and never over files that are not ours.
+"""Result folders: written all at once, and never over files that are not ours.
 
-Work goes into a hidden draft beside the folder, which also holds the checkpoints of an unfinished run.
+Work goes into a hidden draft, which also holds the checkpoints of an unfinished run. The draft lies beside
+the folder, so that a finished result takes its place by renaming. A folder that can't be renamed (the
+working directory, a mount point, one whose parent is read-only) holds its draft and is filled file by file.
 """
 
-import hashlib
-import json
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from plant import InputError
+from scenarios.results.contents import STUDY, strangers, write_contents
 
-FORMAT = 1
-STUDY = "study.json"
-REPORT = "report.html"
-
-_MARK = "mpcgov-results"
+_DRAFT_INSIDE = ".unfinished"
 _DRAFT_MARK = ".mpcgov-draft"
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def read_study(folder: Path) -> dict[str, Any]:
-    """The document that a folder's report is drawn from."""
-    path = folder / STUDY
-    try:
-        document = json.loads(path.read_text("utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. This is not a result folder of mpcgov.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: it is damaged ({error}).") from None
-    if not isinstance(document, dict) or document.get("type") != _MARK:
-        raise InputError(f"{path}: mpcgov did not write this file.")
-    if document.get("format") != FORMAT:
-        raise InputError(
-            f"{path}: its format is {document.get('format')}, and this mpcgov reads {FORMAT}. Upgrade it."
-        )
-    return document
-
-
-def _strangers(folder: Path) -> list[str]:
-    """What the folder holds that we did not write, or that has been changed since."""
-    names = sorted(entry.name for entry in folder.iterdir())
-    try:
-        ours = dict(read_study(folder)["files"])
-    except (InputError, KeyError, TypeError, ValueError):
-        return names
-    return [
-        name
-        for name in names
-        if name not in (STUDY, REPORT)
-        and not ((folder / name).is_file() and ours.get(name) == _digest(folder / name))
-    ]
+def _stays_in_place(path: Path) -> bool:
+    return path.is_dir() and (
+        path == Path.cwd()
+        or os.path.ismount(path)
+        or not os.access(path.parent, os.W_OK)
+        or (path / _DRAFT_INSIDE / _DRAFT_MARK).exists()
+    )
 
 
 class ResultFolder:
     """Write files into `draft`, then `finish`. Use it in a `with`, which clears up after bad input."""
 
     def __init__(self, path: str | Path) -> None:
-        self.path, self._given = Path(path).resolve(), path
-        self._check_destination()
-        self.draft = self.path.with_name(f".{self.path.name}.unfinished")
-        if self.draft.exists() and not (self.draft / _DRAFT_MARK).exists():
+        self.path, self._given = Path(os.path.realpath(path)), path
+        try:
+            self._inside = _stays_in_place(self.path)
+            beside = self.path.parent / f".{self.path.name}.unfinished"
+            self.draft = self.path / _DRAFT_INSIDE if self._inside else beside
+            self._check_destination()
+            self._new_parents = [parent for parent in self.draft.parents if not parent.exists()]
+            self._claim_draft()
+            self._put_back()
+        except OSError as error:
+            raise InputError(f"{path}: results can't be written there ({error.strerror}).") from None
+
+    def _claim_draft(self) -> None:
+        mark = self.draft / _DRAFT_MARK
+        taken = self.draft.is_file() or (self.draft.is_dir() and any(self.draft.iterdir()))
+        if self.draft.is_symlink() or (taken and not mark.exists()):
             raise InputError(f"{self.draft}: it is in the way, and mpcgov did not make it.")
         self.draft.mkdir(parents=True, exist_ok=True)
-        self._lock = (self.draft / _DRAFT_MARK).open("a")
+        self._lock = mark.open("a")
         if os.name == "posix":
             import fcntl
 
@@ -78,16 +58,26 @@ class ResultFolder:
                 fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 self._lock.close()
-                raise InputError(f"{path}: another run is writing to this folder.") from None
+                raise InputError(f"{self._given}: another run is writing to this folder.") from None
+            except OSError:
+                pass  # Some network file systems have no locks.
+
+    def _entries(self) -> list[str]:
+        return [entry.name for entry in self.path.iterdir() if entry != self.draft]
 
     def _check_destination(self) -> None:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self._given}: this is a file, and --out needs a folder.")
-        if self.path.exists() and (strangers := _strangers(self.path)):
+        if self.path.exists() and (found := strangers(self.path, self._entries())):
             raise InputError(
-                f"{self._given}: it holds {strangers[0]}, which mpcgov did not write or which has been changed. "
+                f"{self._given}: it holds {found[0]}, which mpcgov did not write or which has been changed. "
                 "Give --out a new or empty folder."
             )
+
+    def _put_back(self) -> None:
+        """Restore the earlier result, if a run ended between moving it aside and moving its own in."""
+        if (self.draft / "replaced").exists() and not self.path.exists():
+            (self.draft / "replaced").replace(self.path)
 
     @classmethod
     @contextmanager
@@ -102,37 +92,48 @@ class ResultFolder:
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._lock.closed:
+            return
+        self._put_back()
+        if any(self.draft.glob("*.checkpoint")):
+            self._lock.close()
+            return
+        self._remove_draft()
+        with suppress(OSError):
+            for parent in self._new_parents:
+                parent.rmdir()
+
+    def _remove_draft(self) -> None:
+        """The mark goes last, so that a half-removed draft is still known as ours."""
+        for entry in list(self.draft.glob("*")):
+            if entry.is_dir() and not entry.is_symlink():
+                shutil.rmtree(entry)
+            elif entry.name != _DRAFT_MARK:
+                entry.unlink()
         self._lock.close()
-        if self.draft.exists() and not any(self.draft.glob("*.checkpoint")):
-            shutil.rmtree(self.draft)
+        shutil.rmtree(self.draft, ignore_errors=True)
 
-    def finish(self, document: dict[str, Any], summary: dict[str, Any], keep: tuple[str, ...] = ()) -> None:
-        """Add `summary.json`, `study.json` and the report to the draft's files in `keep`, and publish them."""
-        from scenarios.report import render_report
-
+    def finish(
+        self, document: Mapping[str, Any], summary: Mapping[str, Any], keep: tuple[str, ...] = ()
+    ) -> None:
+        """Add `summary.json`, `study.json` and the report to the draft's files in `keep`, and publish."""
         ready = self.draft / "ready"
-        shutil.rmtree(ready, ignore_errors=True)
+        for leftover in (ready, self.draft / "replaced"):
+            shutil.rmtree(leftover, ignore_errors=True)
         ready.mkdir()
-        (ready / "summary.json").write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
-        files = {
-            path.name: _digest(path)
-            for path in (ready / "summary.json", *(self.draft / name for name in keep))
-        }
-        text = json.dumps({"type": _MARK, "format": FORMAT, "files": files} | document, allow_nan=False)
-        (ready / STUDY).write_text(text, "utf-8")
-        (ready / REPORT).write_text(render_report(json.loads(text)), "utf-8")
+        write_contents(ready, document, summary, [self.draft / name for name in keep])
         self._check_destination()
         for name in keep:
             (self.draft / name).replace(ready / name)
-        if self.path == Path.cwd():  # A shell must not have its folder swapped from under it.
-            for old in list(self.path.iterdir()):
-                old.unlink()
-            for new in list(ready.iterdir()):
+        if self._inside:
+            # `study.json` leaves last and comes first, so the folder never mixes two results.
+            for name in sorted(self._entries(), key=lambda name: name == STUDY):
+                (self.path / name).unlink()
+            for new in sorted(ready.iterdir(), key=lambda new: new.name != STUDY):
                 new.replace(self.path / new.name)
         else:
-            shutil.rmtree(self.draft / "replaced", ignore_errors=True)
             if self.path.exists():
+                shutil.copymode(self.path, ready)
                 self.path.replace(self.draft / "replaced")
             ready.replace(self.path)
-        self._lock.close()
-        shutil.rmtree(self.draft)
+        self._remove_draft()
