@@ -50,6 +50,37 @@ class Servo(Settings):
     """Lower end of travel."""
     max_opening_pu: float = Field(1.0, gt=0, le=1)
     """Upper end of travel."""
+    backlash_pu: float = Field(0.0, ge=0, le=0.2)
+    """Travel of the actuator that is lost at each reversal: the whole gap. A run starts in its middle."""
+    backlash_friction: float = Field(0.0, ge=0, le=0.5)
+    """Share of the remaining travel that friction keeps from the vanes."""
+
+
+class LevelControl(Settings):
+    """A PI that holds a water level where it starts, by opening the vanes as the level rises."""
+
+    measure: Literal["pond", "surge-tank"] = "pond"
+    """Whose level is held: the head pond's, or that of the last surge tank before the turbine."""
+    kp: float = Field(ge=0, le=1e6)
+    """Proportional gain: the opening added for each `level_scale_m` of level."""
+    ki: float = Field(ge=0, le=1e6)
+    """Integral gain: the opening added in each `time_scale_s`, for each `level_scale_m` of level."""
+    level_scale_m: float = Field(1.0, ge=1e-3, le=1e5)
+    """The unit of level in both gains, so that they can be given in any per-unit system."""
+    time_scale_s: float = Field(1.0, ge=1e-3, le=1e6)
+    """The unit of time in `ki`."""
+    incremental: bool = False
+    """Work in changes of the opening, and drop whatever exceeds the vanes' speed. Noise then adds up."""
+    restore_s: float | None = Field(None, ge=1, le=1e7)
+    """With `surge-tank`: how often the tank's target is reset to bring the pond back to its level."""
+
+    @property
+    def kp_per_m(self) -> float:
+        return self.kp / self.level_scale_m
+
+    @property
+    def ki_per_m_s(self) -> float:
+        return self.ki / (self.level_scale_m * self.time_scale_s)
 
 
 class Fatigue(Settings):
@@ -80,6 +111,8 @@ class Plant(Settings):
     """The plant's own frequency governor."""
     servo: Servo = Field(default_factory=Servo)
     """The guide-vane actuator."""
+    level_control: LevelControl | None = None
+    """The level controller of a run-of-river plant."""
     fatigue: Fatigue = Field(default_factory=Fatigue)
     """The S-N curve."""
 
@@ -88,6 +121,7 @@ class Plant(Settings):
         self._check_order()
         self._check_heads()
         self._check_basins()
+        self._check_level_control()
         if not self.servo.min_opening_pu < self.servo.max_opening_pu:
             raise ValueError("servo.min_opening_pu must be below servo.max_opening_pu")
         if not self.servo.min_opening_pu <= self.governor.opening_pu <= self.servo.max_opening_pu:
@@ -154,6 +188,14 @@ class Plant(Settings):
                 raise ValueError(
                     f"waterway[{index}].surge_tank.crest_m is not above the water at rest ({rest_m:g} m)"
                 )
+
+    def _check_level_control(self) -> None:
+        if self.level_control and not self.pond:
+            raise ValueError(
+                "level_control needs a head_pond, but waterway[0] is a reservoir, whose level never moves"
+            )
+        if self.level_control and self.level_control.measure == "surge-tank" and self.near_parts.start == 1:
+            raise ValueError("level_control.measure is surge-tank, but there is none upstream of the turbine")
 
     @property
     def turbine_index(self) -> int:

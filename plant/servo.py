@@ -1,4 +1,4 @@
-"""The guide-vane actuator: a first-order lag with limits on speed and travel."""
+"""The guide-vane actuator: a first-order lag with limits on speed and travel, and its linkage."""
 
 import math
 
@@ -13,6 +13,17 @@ class Actuator(Struct):
     rate_pu_s: float
     min_pu: float
     max_pu: float
+
+
+class Linkage(Struct):
+    half_gap_pu: float
+    friction: float
+    taken_up_pu: float  # Where the actuator stands in the gap, from its middle.
+    lost_pu: float  # The actuator's position less the opening.
+
+
+def set_up_linkage(linkage: Linkage, servo: Servo) -> None:
+    linkage.half_gap_pu, linkage.friction = servo.backlash_pu / 2, servo.backlash_friction
 
 
 def set_up_actuator(actuator: Actuator, servo: Servo, step_s: float) -> None:
@@ -42,3 +53,17 @@ def next_position(actuator: Actuator, position_pu: float, command_pu: float) -> 
         return target_pu
     left_pu = linear_pu * math.exp((at_full_speed_s - actuator.step_s) / actuator.time_constant_s)
     return target_pu - math.copysign(left_pu, error_pu)
+
+
+@kernel
+def next_opening(actuator: Actuator, linkage: Linkage, opening_pu: float, command_pu: float) -> float:
+    """The vanes' opening one step later, behind backlash and friction (Vesipa et al. 2023, eq. 10-11)."""
+    if linkage.half_gap_pu == 0 and linkage.friction == 0:
+        return next_position(actuator, opening_pu, command_pu)
+    before_pu = opening_pu + linkage.lost_pu
+    position_pu = next_position(actuator, before_pu, command_pu)
+    pushed_pu = linkage.taken_up_pu + (position_pu - before_pu)
+    linkage.taken_up_pu = clip(pushed_pu, -linkage.half_gap_pu, linkage.half_gap_pu)
+    opening_pu = clip(opening_pu + (1 - linkage.friction) * (pushed_pu - linkage.taken_up_pu), 0.0, 1.0)
+    linkage.lost_pu = position_pu - opening_pu
+    return opening_pu

@@ -15,7 +15,7 @@ from plant.grid import Grid, grid_steps_per_period, set_up_grid, settle_grid
 from plant.limits import Limit, Watch, check_limits, crossed_limits, set_up_watch
 from plant.network import Network, build_network
 from plant.schema import Plant
-from plant.servo import Actuator, next_position, set_up_actuator
+from plant.servo import Actuator, Linkage, next_opening, set_up_actuator, set_up_linkage
 from plant.stepping import step_water
 from plant.turbine import torque_pu
 
@@ -26,6 +26,7 @@ class Unit(Struct):
     circuit: Circuit
     water: Water
     actuator: Actuator
+    linkage: Linkage
     rotor: Rotor
     watch: Watch
     step_s: float
@@ -58,7 +59,7 @@ def shaft_torque_pu(unit: Unit) -> float:
 def step_unit(unit: Unit, command_pu: float, frequency_pu: float, load_pu: float) -> None:
     """One time step, at whose end the grid has `frequency_pu`. A load of NaN means the infinite bus."""
     rotor = unit.rotor
-    opening_pu = next_position(unit.actuator, unit.water.opening_pu, command_pu)
+    opening_pu = next_opening(unit.actuator, unit.linkage, unit.water.opening_pu, command_pu)
     circuit, water = unit.circuit, unit.water
     if unit.grid.stages:
         step_grid(unit.grid, circuit, water, opening_pu, rotor.speed_pu, unit.inflow_m3_s, unit.step_s)
@@ -160,6 +161,7 @@ class Simulator:
         unit.step_s = self.step_s = period_s / steps
         set_up_circuit(unit.circuit, plant, self.network)
         set_up_actuator(unit.actuator, plant.servo, self.step_s)
+        set_up_linkage(unit.linkage, plant.servo)
         set_up_rotor(unit.rotor, plant.generator, nominal_hz)
         unit.rotor.load_damping = load_damping
         set_up_watch(unit.watch, plant, self.network)

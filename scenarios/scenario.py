@@ -12,7 +12,8 @@ from plant import InputError, Plant, load_plant
 from plant.documents import Settings, override, parse_yaml, read_mapping, validate
 
 DEFAULT_PLANT = "medium-head"
-FILE_KEYS = ("frequency", "setpoint", "regulation")
+FILE_KEYS = ("frequency", "setpoint", "regulation", "inflow")
+STEP_AT_S = 30.0
 
 
 class Reading(Settings):
@@ -42,8 +43,17 @@ class Reading(Settings):
     """Whether spikes are bridged."""
 
 
+class InflowStep(Settings):
+    """A sudden change of the river."""
+
+    time_s: float = Field(STEP_AT_S, ge=0, le=1e10)
+    """When, from the start of the run."""
+    change_m3_s: float = Field(ge=-1e6, le=1e6)
+    """By how much."""
+
+
 class Input(Settings):
-    """What drives the plant. With no file, it is a synthetic frequency."""
+    """What drives the plant. With no file it is a synthetic frequency, or under level control the river."""
 
     frequency: str | None = None
     """Grid frequency: a file, a folder or a pattern."""
@@ -51,6 +61,10 @@ class Input(Settings):
     """Openings that go straight to the controller. With an amplitude, it is read as `regulation`."""
     regulation: str | None = None
     """A signal such as RegD or aFRR, added to the governor's output."""
+    inflow: str | None = None
+    """The river's inflow to the head pond, in place of the pond's `inflow_m3_s`."""
+    inflow_steps: tuple[InflowStep, ...] | None = Field(None, max_length=1000)
+    """Changes of the inflow. Left out, level control with no other input meets a fall of 5 %."""
     amplitude_pu: float | None = Field(None, ge=-1, le=1)
     """Change of opening at the regulation signal's full scale."""
     amplitude_mw: float | None = None
@@ -58,13 +72,13 @@ class Input(Settings):
     start_s: float = Field(0.0, ge=0)
     """Where the run starts, from the first sample."""
     duration_s: float | None = Field(None, gt=0, le=1e10)
-    """Length of the run. Left out: the rest of the file, or 900 s without one."""
+    """Length of the run. Left out: the rest of the file, 2 h after an inflow step, or else 900 s."""
     seed: int = Field(0, ge=0)
     """Seed of the synthetic frequency."""
     reading: Reading = Field(default_factory=Reading)
     """How to read the first of the files above that is given."""
     second_reading: Reading = Field(default_factory=Reading)
-    """How to read a second one."""
+    """How to read a second one. A third is read as it stands."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -129,12 +143,14 @@ class Mismatch(Settings):
 
 
 class Sensors(Settings):
-    """Faults of the measured head."""
+    """Faults of the measured head and level. Delay, sampling and averaging apply to both."""
 
     head_noise_m: float = Field(0.0, ge=0, le=1000)
     """Standard deviation of white noise on each reading of the inlet head."""
     head_bias_m: float = Field(0.0, ge=-1e4, le=1e4)
     """Constant error of the inlet head."""
+    level_noise_m: float = Field(0.0, ge=0, le=1000)
+    """Standard deviation of white noise on each reading of the level controller's sensor."""
     delay_s: float = Field(0.0, ge=0)
     """Age of a reading when the controller gets it."""
     sample_s: float = Field(0.0, ge=0, le=1e6)
@@ -164,6 +180,11 @@ class Scenario(Settings):
     """How the true plant differs from the controller's model."""
     sensors: Sensors = Field(default_factory=Sensors)
     """Faults of the measurements."""
+
+    @property
+    def controls_level(self) -> bool:
+        """An island's frequency comes first, so there the level controller rests."""
+        return self.plant.level_control is not None and self.grid.mode != "island"
 
     @property
     def true_plant(self) -> Plant:

@@ -92,6 +92,10 @@ def run_request(
     amplitude: Annotated[
         str | None, _input("--amplitude", "Its full scale, as 0.05 (pu) or 10MW.", "SIZE")
     ] = None,
+    inflow: Annotated[str | None, _input("--inflow", "The river's inflow to the head pond.", "FILE")] = None,
+    inflow_step: Annotated[
+        float | None, _input("--inflow-step", "A change of the inflow at 30 s, in m³/s.", "FLOW")
+    ] = None,
     start: Annotated[float | None, _input("--start", "Seconds to skip.", "S")] = None,
     duration: Annotated[float | None, _input("--duration", "Seconds to run.", "S")] = None,
     column: reading.ColumnFlag = None,
@@ -117,10 +121,12 @@ def run_request(
     }
     flags |= {f"input.reading.{key}": given[key] for key in Reading.model_fields}
     flags = {key: value for key, value in flags.items() if value is not None}
-    if frequency or setpoint or regulation:  # Files on the command line replace all of the scenario's.
+    if any(given[key] for key in FILE_KEYS):  # Files on the command line replace all of the scenario's.
         flags = {f"input.{key}": None for key in FILE_KEYS} | flags
         if not (setpoint or regulation):
             flags |= {"input.amplitude_pu": None, "input.amplitude_mw": None}
+    if inflow_step is not None:
+        flags["input.inflow_steps"] = [{"change_m3_s": inflow_step}]
     if amplitude is not None:
         text = amplitude.lower().strip()
         pu, mw = (

@@ -10,14 +10,15 @@ import numpy as np
 from fatigue import DamageCounter
 from mpcgov import Command, Controller, ControllerSettings
 from mpcgov.band import sn_curve
+from mpcgov.level import SteadyFlow, measured_node, set_up_level_regulator
 from mpcgov.stepping import SOLVED
-from plant import Simulator
 from plant.compiled import Array, allocate, raw_bytes
 from plant.governor import set_up_regulator, settle_regulator
 from scenarios.loop import kernel
-from scenarios.loop.drive import FREQUENCY_HZ, REGULATION_PU, SETPOINT_PU, Drive
+from scenarios.loop.drive import FREQUENCY_HZ, INFLOW_M3_S, REGULATION_PU, SETPOINT_PU, Drive
 from scenarios.loop.gauges import set_up_gauges
 from scenarios.loop.kernel import ASK_OUTSIDE, COLUMNS, DIVERGED, FRESH, Loop, run_periods
+from scenarios.loop.level_watch import WatchedSimulator, level_swings, record_findings
 from scenarios.loop.sensor import set_up_sensor
 from scenarios.loop.tally import Agreement, Envelope
 
@@ -40,6 +41,8 @@ class Totals:
     random: dict[str, Any]
     periods: int = 0
     diverged: bool = False
+    levels: Envelope | None = None
+    """Under level control: the pond's level, and the tank's if that is the one measured."""
 
 
 class ClosedLoop:
@@ -62,17 +65,22 @@ class ClosedLoop:
         loop, first = self.block[0], drive.sample(0, 0)[:, 0]
         frequency_hz = drive.nominal_hz if math.isnan(first[FREQUENCY_HZ]) else float(first[FREQUENCY_HZ])
         set_up_regulator(loop.governor, scenario.plant, period_s)
-        opening_pu = (
+        opening_pu = governor_pu = (
             settle_regulator(loop.governor, 1 - frequency_hz / drive.nominal_hz) + first[REGULATION_PU]
         )
-        if not math.isnan(first[SETPOINT_PU]):
+        inflow_m3_s = float(first[INFLOW_M3_S]) if drive.river else None
+        controls_level = scenario.controls_level and math.isnan(first[SETPOINT_PU])
+        if controls_level:
+            opening_pu = SteadyFlow(scenario.true_plant).opening_pu(inflow_m3_s or 0.0)
+        elif not math.isnan(first[SETPOINT_PU]):
             opening_pu = first[SETPOINT_PU]
-        self.simulator = simulator = Simulator(
+        self.simulator = simulator = WatchedSimulator(
             scenario.true_plant,
             period_s,
             opening_pu=float(np.clip(opening_pu, loop.governor.min_pu, loop.governor.max_pu)),
             nominal_hz=drive.nominal_hz,
             frequency_hz=frequency_hz,
+            inflow_m3_s=inflow_m3_s,
             method=scenario.simulation.method,
             step_s=scenario.simulation.step_s,
             load_damping=scenario.grid.load_damping,
@@ -82,11 +90,28 @@ class ClosedLoop:
         faults, head_m = scenario.sensors, simulator.sensors.inlet_head
         set_up_sensor(loop.head_sensor, faults, period_s, head_m, faults.head_noise_m, faults.head_bias_m)
         set_up_gauges(loop.gauges, simulator)
-        self._exchange, self._noisy = loop.exchange, faults.head_noise_m > 0
-        self._width = len(COLUMNS) + detailed * len(simulator.network.nodes)
+        loop.level_node = -1
+        self._level_columns = self._start_level_control(governor_pu) if controls_level else []
+        self._exchange = loop.exchange
+        self._draws = 2 if controls_level and faults.level_noise_m else int(faults.head_noise_m > 0)
+        self._width = len(COLUMNS) + (len(simulator.network.nodes) if detailed else int(loop.level_node) + 1)
         self._random = np.random.default_rng(faults.seed)
         envelope = Envelope(drive.periods, self._width) if detailed else None
         self.totals = Totals(self._start_counter(), Agreement(), envelope, {})
+        if controls_level:
+            self.totals.levels = Envelope(drive.periods, len(self._level_columns))
+
+    def _start_level_control(self, governor_pu: float) -> list[int]:
+        """Set up the PI and its sensor, and return the record's columns of the levels to watch."""
+        loop, simulator, scenario = self.block[0], self.simulator, self.drive.scenario
+        loop.level_node = node = measured_node(simulator.plant, simulator.network)
+        opening_pu, period_s, faults = simulator.sensors.opening, simulator.period_s, scenario.sensors
+        target_m = SteadyFlow(simulator.plant).measured_level_m(opening_pu)
+        set_up_level_regulator(loop.level, scenario.plant, period_s, target_m, opening_pu - governor_pu)
+        level_m = float(simulator.heads_m[node])
+        loop.level.error_m = level_m - target_m
+        set_up_sensor(loop.level_sensor, faults, period_s, level_m, faults.level_noise_m, 0.0)
+        return [len(COLUMNS) + watched for watched in sorted({0, node})]
 
     def _start_counter(self) -> DamageCounter | None:
         gauges, count = self.block[0].gauges, len(self.simulator.network.scored)
@@ -103,7 +128,7 @@ class ClosedLoop:
         count = 0 if totals.diverged else inputs.shape[1] - 1
         record = np.empty((count, self._width))
         stress_mpa = np.empty((count * simulator.steps_per_period, len(simulator.network.scored)))
-        draws = self._random.standard_normal((count, 1)) if self._noisy else np.zeros((count, 1))
+        draws = self._random.standard_normal((count, self._draws)) if self._draws else np.zeros((count, 1))
         arguments = self.block, simulator.block, self.controller.block, inputs, draws, record, stress_mpa
         self.block[0].period = 0
         asked = run_periods(*arguments, FRESH)
@@ -119,9 +144,17 @@ class ClosedLoop:
             totals.counter.add(stress_mpa[: done * simulator.steps_per_period])
         if totals.envelope:
             totals.envelope.add(totals.periods, record[:done])
+        if totals.levels:
+            totals.levels.add(totals.periods, record[:done, self._level_columns])
         totals.periods += done
         totals.diverged |= asked == DIVERGED
+        self._judge_levels()
         return record[:done]
+
+    def _judge_levels(self) -> None:
+        if self.totals.levels and self.totals.periods == self.drive.periods:
+            swings = level_swings(self.totals.levels, self.drive)
+            record_findings(self.simulator, swings, self.drive)
 
     def _ask_outside(self) -> int:
         assert self._outside is not None
@@ -141,6 +174,7 @@ class ClosedLoop:
         self._random.bit_generator.state = self.totals.random
         for block, content in zip(self._blocks(), contents, strict=True):
             block[:] = np.frombuffer(content, np.uint8)
+        self._judge_levels()
 
     def _blocks(self) -> list[Any]:
         return [raw_bytes(block) for block in (self.block, self.simulator.block, self.controller.block)]

@@ -7,26 +7,29 @@ import numpy as np
 
 from plant import InputError, Plant, Simulator
 from plant.compiled import Array
-from scenarios.scenario import Scenario
+from scenarios.loop.river import River, check_river, open_river
+from scenarios.scenario import Reading, Scenario
 from scenarios.signals import Kind, ReadOptions, Source, open_source, synthetic_frequency
 
 # Rows of a sampled block. NaN stands for no frequency, the governor's own set-point, and the infinite bus.
 FREQUENCY_HZ, SETPOINT_PU, REGULATION_PU, LOAD_CHANGE_MW, TRIPPED = range(5)
-DRIVE_ROWS = 5
+DRIVE_ROWS = INFLOW_M3_S = 5  # Only a run with a river has this last row.
 
 _DEFAULT_DURATION_S = 900.0
 _AFTER_AN_EVENT_S = 120.0
+_AFTER_AN_INFLOW_STEP_S = 7200.0
 
 
 @dataclass(frozen=True)
 class Drive:
     scenario: Scenario
     sources: dict[str, Source]
-    """By kind: frequency, setpoint, regulation."""
+    """By kind: frequency, setpoint, regulation, inflow."""
     regulation_scale_pu: float
     periods: int
     nominal_hz: float
     notes: tuple[str, ...]
+    river: River | None = None
 
     @property
     def duration_s(self) -> float:
@@ -44,12 +47,15 @@ class Drive:
 
     def sample(self, first: int, count: int) -> Array:
         """The inputs at the start of `count` periods from the `first`, and at the end of the last."""
-        time_s = np.arange(first, first + count + 1) * self.scenario.controller.period_s
-        block = np.full((DRIVE_ROWS, count + 1), np.nan)
+        time_s = np.arange(first, first + count + 1, dtype=np.float64) * self.scenario.controller.period_s
+        block = np.full((DRIVE_ROWS + bool(self.river), count + 1), np.nan)
         block[REGULATION_PU] = block[TRIPPED] = 0.0
         rows = {"frequency": FREQUENCY_HZ, "setpoint": SETPOINT_PU, "regulation": REGULATION_PU}
         for kind, source in self.sources.items():
-            block[rows[kind]] = source.sample(self.scenario.input.start_s + time_s)
+            if kind in rows:
+                block[rows[kind]] = source.sample(self.scenario.input.start_s + time_s)
+        if self.river:
+            block[INFLOW_M3_S] = self.river.sample(time_s)
         block[REGULATION_PU] *= self.regulation_scale_pu
         grid = self.scenario.grid
         if grid.mode == "island":
@@ -71,11 +77,15 @@ def open_drive(scenario: Scenario, sources: dict[str, Source] | None = None) -> 
         [] if grid.rejection_s is None else [grid.rejection_s]
     )
     duration_s = given.duration_s or (max(events_s) + _AFTER_AN_EVENT_S if events_s else _DEFAULT_DURATION_S)
-    if not sources and not events_s and grid.mode != "island":
+    notes = [warning for source in sources.values() for warning in source.warnings]
+    river = open_river(scenario, sources, notes)
+    if river and not sources and (river.steps or not events_s):
+        last_s = max([0.0, *events_s, *(step.time_s for step in river.steps)])
+        duration_s = given.duration_s or last_s + _AFTER_AN_INFLOW_STEP_S
+    elif not sources and not events_s and grid.mode != "island":
         sources["frequency"] = synthetic_frequency(given.start_s + duration_s, given.seed, grid.nominal_hz)
     elif sources:
         duration_s = given.duration_s or math.inf
-    notes = [warning for source in sources.values() for warning in source.warnings]
     if sources:
         kind = min(sources, key=lambda kind: sources[kind].duration_s)
         length_s, name = sources[kind].duration_s, getattr(given, kind, None) or f"the {kind}"
@@ -97,7 +107,8 @@ def open_drive(scenario: Scenario, sources: dict[str, Source] | None = None) -> 
         _regulation_scale_pu(scenario, sources["regulation"], notes) if "regulation" in sources else 0.0
     )
     nominal_hz = (sources["frequency"].nominal_hz if "frequency" in sources else None) or grid.nominal_hz
-    return Drive(scenario, sources, scale_pu, periods, float(nominal_hz), tuple(notes))
+    notes += check_river(river, scenario, periods * period_s) if river else []
+    return Drive(scenario, sources, scale_pu, periods, float(nominal_hz), tuple(notes), river)
 
 
 def _open_files(scenario: Scenario) -> dict[str, Source]:
@@ -106,8 +117,9 @@ def _open_files(scenario: Scenario) -> dict[str, Source]:
     paths: list[tuple[Kind, str | None]] = [
         ("frequency", given.frequency),
         ("regulation" if scaled else "setpoint", given.setpoint or given.regulation),
+        ("inflow", given.inflow),
     ]
-    readings = iter((given.reading, given.second_reading))
+    readings = iter((given.reading, given.second_reading, Reading()))
     return {
         kind: open_source(path, kind, ReadOptions(**dict(next(readings)))) for kind, path in paths if path
     }

@@ -4,13 +4,21 @@ import math
 from collections.abc import Sequence
 from typing import Annotated
 
+from mpcgov.level import LevelRegulator, regulate_level
 from mpcgov.mpc.planner import DONE
 from mpcgov.status import STATUSES
 from mpcgov.stepping import Control, begin_step, continue_step, give_state
 from plant.compiled import Array, Indices, Struct, clip, entry, kernel
 from plant.governor import Regulator, regulate
 from plant.simulator import Unit, ramp_frequency_pu, step_unit
-from scenarios.loop.drive import FREQUENCY_HZ, LOAD_CHANGE_MW, REGULATION_PU, SETPOINT_PU, TRIPPED
+from scenarios.loop.drive import (
+    FREQUENCY_HZ,
+    INFLOW_M3_S,
+    LOAD_CHANGE_MW,
+    REGULATION_PU,
+    SETPOINT_PU,
+    TRIPPED,
+)
 from scenarios.loop.gauges import Gauges, measure, open_window
 from scenarios.loop.sensor import Sensor, read
 
@@ -42,8 +50,11 @@ class Loop(Struct):
     island_load_mw: float
     outside: int
     period: int  # Within the block.
+    level_node: int  # Negative without level control.
     exchange: Annotated[Array, 7]
     status_periods: Annotated[Indices, len(STATUSES)]
+    level: LevelRegulator
+    level_sensor: Sensor
 
 
 @entry
@@ -70,6 +81,7 @@ def run_periods(
                 return ASK_OUTSIDE
             if control.mpc.state_feedback:
                 give_state(control, unit.water)
+                control.mpc.observer.water.opening_pu = signals[OPENING]
             answer = begin_step(
                 control,
                 signals[SETPOINT],
@@ -102,10 +114,12 @@ def _sense(loop: Loop, unit: Unit, drive: Array, draws: Array) -> None:
             governor, 0.0 if math.isnan(frequency_hz) else 1 - frequency_hz / loop.nominal_hz
         )
         setpoint_pu += 0.0 if drive[TRIPPED, period] else drive[REGULATION_PU, period]
-    signals[SETPOINT], signals[OPENING] = (
-        clip(setpoint_pu, governor.min_pu, governor.max_pu),
-        unit.water.opening_pu,
-    )
+        if loop.level_node >= 0 and not drive[TRIPPED, period]:
+            level_m = read(loop.level_sensor, unit.water.head_m[loop.level_node], draws[-1])
+            setpoint_pu = regulate_level(loop.level, level_m, setpoint_pu)
+    signals[SETPOINT] = clip(setpoint_pu, governor.min_pu, governor.max_pu)
+    # The actuator's position, not the vanes': an MPC that saw it stand still would never cross a backlash.
+    signals[OPENING] = unit.water.opening_pu + unit.linkage.lost_pu
     signals[INLET_HEAD] = read(loop.head_sensor, unit.water.inlet_head_m, draws[0])
     signals[FREQUENCY], signals[BYPASSED] = frequency_hz, drive[TRIPPED, period]
 
@@ -129,6 +143,8 @@ def _act(loop: Loop, unit: Unit, drive: Array, row: Array, stress_mpa: Array) ->
         row[len(COLUMNS) + node] = water.head_m[node]
     final_hz, load_pu = drive[FREQUENCY_HZ, loop.period + 1], _load_pu(loop, drive)
     final_pu = 1.0 if math.isnan(final_hz) else final_hz / loop.nominal_hz
+    if len(drive) > INFLOW_M3_S:
+        unit.inflow_m3_s = drive[INFLOW_M3_S, loop.period + 1]
     open_window(gauges)
     for step in range(unit.steps_per_period):
         step_unit(unit, signals[COMMAND], ramp_frequency_pu(unit, final_pu, step), load_pu)

@@ -1,0 +1,68 @@
+"""Findings on a level that does not settle."""
+
+from dataclasses import dataclass
+
+from plant import Limit, Simulator
+from scenarios.loop.drive import Drive
+from scenarios.loop.tally import Envelope
+from scenarios.stability.swing import Swing, measure_swing
+
+_FEWEST_BUCKETS = 8
+_UNDIMINISHED = 0.8
+_NOISE_SWINGS = 8  # White noise spans about this many of its standard deviations.
+
+
+@dataclass(frozen=True)
+class Oscillation(Limit):
+    """An unstable level loop, as the record up to `time_s` shows it."""
+
+    description: str
+
+    def __str__(self) -> str:
+        return f"The level control is unstable: the level of the {self.place} {self.description}."
+
+
+class WatchedSimulator(Simulator):
+    """A plant whose limits include what is found in the record of its levels."""
+
+    findings: tuple[Limit, ...] = ()
+
+    @property
+    def limits(self) -> list[Limit]:
+        return [*super().limits, *self.findings]
+
+
+def level_swings(levels: Envelope, drive: Drive) -> list[Swing]:
+    """Each level's swing from the river's last step on, for as long as nothing else disturbs it."""
+    if drive.sources or drive.river is None or drive.scenario.grid.rejection_s is not None:
+        return []
+    bucket_s = levels.bucket_periods * drive.scenario.controller.period_s
+    steps_s = [step.time_s for step in drive.river.steps if step.time_s < drive.duration_s]
+    start_s, end_s = max(steps_s, default=0.0), drive.duration_s
+    if (control := drive.scenario.plant.level_control) and control.measure != "pond" and control.restore_s:
+        end_s = min(end_s, (start_s // control.restore_s + 1) * control.restore_s)
+    quiet = slice(int(start_s / bucket_s), int(end_s / bucket_s + 1e-6))
+    if quiet.stop - quiet.start < _FEWEST_BUCKETS:
+        return []
+    return [
+        measure_swing(low, high, bucket_s)
+        for low, high in zip(levels.low[quiet].T, levels.high[quiet].T, strict=True)
+    ]
+
+
+def record_findings(simulator: WatchedSimulator, swings: list[Swing], drive: Drive) -> None:
+    """An oscillation that grows or stays as large as it began is a crossed limit; a lesser one, a note."""
+    unsettled = [
+        (swing, place)
+        for swing, place in zip(swings, ("head pond", "surge tank"), strict=False)
+        if swing.verdict != "settles"
+    ]
+    if not unsettled:
+        return
+    (swing, place), noise_m = unsettled[0], drive.scenario.sensors.level_noise_m
+    undiminished = swing.verdict == "grows" or swing.last_m > _UNDIMINISHED * swing.first_m
+    if undiminished and swing.last_m > _NOISE_SWINGS * noise_m:
+        simulator.findings = (Oscillation("oscillation", drive.duration_s, place, str(swing)),)
+    else:
+        cause = "Sensor noise keeps the vanes moving" if noise_m else "The loop ends in a limit cycle"
+        simulator.notes.append(f"{cause}: the level of the {place} {swing}.")
