@@ -3,14 +3,11 @@
 import math
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from mpcgov.controller import Controller
 from mpcgov.service.monitoring import Metrics
 from mpcgov.service.registers import COUNTER_WRAP, NOT_MEASURED, Reading, Sample, Standby
 from mpcgov.service.trace import Row
-
-if TYPE_CHECKING:
-    from mpcgov import Controller
 
 WATCHDOG_PERIODS = 5
 
@@ -25,7 +22,7 @@ class ControlLoop:
 
     def __init__(
         self,
-        controller: "Controller",
+        controller: Controller,
         *,
         lock_step: bool,
         watchdog_s: float,

@@ -25,13 +25,16 @@ class Sample(NamedTuple):
     bypass: float
     sequence: float
 
+    @staticmethod
+    def is_possible(name: str, value: float) -> bool:
+        low, high = _RANGES[name]
+        return low <= value <= high or value == NOT_MEASURED
+
     def fault(self) -> str | None:
         """Why no plant can have sent this sample; None if one can."""
-        for name, (low, high) in _RANGES.items():
-            value = getattr(self, name)
-            unmeasured = name == "frequency_hz" and value == NOT_MEASURED
-            if not (low <= value <= high or unmeasured):
-                return f"{name} is {value:g}, outside {low} to {high}"
+        for name, value in zip(self._fields, self, strict=True):
+            if not self.is_possible(name, value):
+                return f"{name} is {value:g}, outside {_RANGES[name][0]} to {_RANGES[name][1]}"
             if name in ("bypass", "sequence") and value % 1:
                 return f"{name} is {value:g}, not a whole number"
         return None
@@ -39,9 +42,9 @@ class Sample(NamedTuple):
 
 _RANGES = {
     "setpoint_pu": (0, 1),
-    "opening_pu": (-0.125, 1.125),  # a position sensor reads a little past the stops
+    "opening_pu": (-0.1, 1.1),  # a position sensor reads a little past the stops
     "inlet_head_m": (-1000, 10000),
-    "frequency_hz": (10, 100),
+    "frequency_hz": (10, 200),
     "bypass": (0, 1),
     "sequence": (0, COUNTER_WRAP - 1),
 }

@@ -9,8 +9,9 @@ from contextlib import ExitStack
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
+from mpcgov.controller import Controller
 from mpcgov.service.background import Background
 from mpcgov.service.device import Device
 from mpcgov.service.loop import WATCHDOG_PERIODS, ControlLoop, Schedule
@@ -19,9 +20,6 @@ from mpcgov.service.network import Access, Network
 from mpcgov.service.registers import Standby
 from mpcgov.service.trace import Row, Trace
 from plant.errors import InputError
-
-if TYPE_CHECKING:
-    from mpcgov import Controller
 
 _LOOK_FOR_STOP_S = 0.1
 
@@ -41,7 +39,7 @@ class Service:
 
     def __init__(
         self,
-        controller: "Controller",
+        controller: Controller,
         port: int,
         *,
         host: str = "127.0.0.1",

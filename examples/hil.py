@@ -1,0 +1,17 @@
+"""Hardware in the loop on one machine: the service in one process, and the plant in another.
+
+With no arguments it runs ten minutes of synthetic grid frequency in lock step. `--real-time` runs by
+the clock. Other arguments go to `mpcgov emulate`, as in `--real-time --duration 60 --out results/hil`.
+"""
+
+import subprocess
+import sys
+
+from scenarios.emulator.process import MPCGOV, serving
+
+if __name__ == "__main__":
+    pace = [] if "--real-time" in sys.argv else ["--lock-step"]
+    inputs = [argument for argument in sys.argv[1:] if argument != "--real-time"] or ["--duration", "600"]
+    with serving("--controller", "mpc-stress", *pace) as service:
+        print(f"mpc-stress is serving on 127.0.0.1 port {service.port}.", flush=True)
+        sys.exit(subprocess.call([*MPCGOV, "emulate", "--port", str(service.port), *pace, *inputs]))

@@ -1,0 +1,73 @@
+"""`mpcgov serve`."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scenarios.cli.options import ControllerFlag, Request, plant_request, with_request
+from scenarios.cli.output import JsonFlag, say
+
+
+@with_request(plant_request)
+def command(
+    request: Request,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Modbus TCP port; 0 takes any free one.")],
+    controller: ControllerFlag = "mpc",
+    lock_step: Annotated[
+        bool, typer.Option("--lock-step", help="Step once for each written sample, not by the clock.")
+    ] = False,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
+    allow: Annotated[
+        list[str] | None, typer.Option(metavar="ADDRESS", help="A client or a network to admit. Repeatable.")
+    ] = None,
+    low_word_first: Annotated[
+        bool, typer.Option("--low-word-first", help="Swap the two registers of each float.")
+    ] = False,
+    watchdog: Annotated[
+        float | None, typer.Option(metavar="S", help="Age at which a sample is stale. Default: five periods.")
+    ] = None,
+    http_port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="Serve /health and /metrics on this port.")
+    ] = None,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record every step in rotating CSV.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a controller as a Modbus TCP server, until SIGTERM or Ctrl-C."""
+    import json
+
+    from mpcgov.service.server import Service
+    from scenarios.emulator.standalone import standalone_controller
+
+    served = standalone_controller(request.load(), controller)
+    with Service(
+        served,
+        port,
+        host=host,
+        allow=allow or (),
+        lock_step=lock_step,
+        low_word_first=low_word_first,
+        watchdog_s=watchdog,
+        http_port=http_port,
+        trace=trace,
+    ) as service:
+        # A full collection would walk the compiler's objects, and take longer than a period.
+        gc.collect()
+        gc.freeze()
+        for stop in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(stop, lambda *_: service.stop())
+        if as_json:
+            # One line, so that a program that starts the service can wait for it.
+            print(json.dumps({"host": host, "port": service.port, "http_port": service.http_port}))
+        else:
+            pace = "in lock step" if lock_step else f"every {served.period_s:g} s"
+            say(f"Serving {controller} for {served.plant.name} on {host} port {service.port}, {pace}.")
+            if service.http_port:
+                say(f"/health and /metrics are on port {service.http_port}.")
+        sys.stdout.flush()
+        service.run()
