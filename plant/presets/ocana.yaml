@@ -8,7 +8,7 @@ waterway:
       area_m2: 900               # published
       inflow_m3_s: 20            # published
       floor_m: 446
-      spillway: {crest_m: 450.9, width_m: 9, coefficient: 2.0}  # crest and width are published
+      spillway: {crest_m: 450.9, width_m: 9, coefficient: 1.7}  # crest and width are published
   - conduit:
       name: headrace
       length_m: 5201             # published
@@ -30,6 +30,6 @@ waterway:
 governor: {droop: 0.06, kp: 1, ki_per_s: 0.12, opening_pu: 0.8}
 servo: {time_constant_s: 0.2, rate_pu_s: 0.05}
 level_control:                   # by the study's root-locus rule, at normal flow
-  kp: 50
-  ki: 0.1
+  kp: 73
+  ki: 0.174
   level_scale_m: 206.49          # 165.19 m ÷ 0.8, so that the gains are in the study's per unit

@@ -8,7 +8,7 @@ from scenarios.loop.tally import Envelope
 from scenarios.stability.swing import Swing, measure_swing
 
 _FEWEST_BUCKETS = 8
-_UNDIMINISHED = 0.8
+_UNDIMINISHED = 0.5
 _NOISE_SWINGS = 8  # White noise spans about this many of its standard deviations.
 
 
@@ -45,13 +45,13 @@ def level_swings(levels: Envelope, drive: Drive) -> list[Swing]:
     if quiet.stop - quiet.start < _FEWEST_BUCKETS:
         return []
     return [
-        measure_swing(low, high, bucket_s)
+        measure_swing(low, high, bucket_s, drive.scenario.sensors.level_noise_m > 0)
         for low, high in zip(levels.low[quiet].T, levels.high[quiet].T, strict=True)
     ]
 
 
 def record_findings(simulator: WatchedSimulator, swings: list[Swing], drive: Drive) -> None:
-    """An oscillation that grows or stays as large as it began is a crossed limit; a lesser one, a note."""
+    """An oscillation that grows or keeps half its first size is a crossed limit; a lesser one, a note."""
     unsettled = [
         (swing, place)
         for swing, place in zip(swings, ("head pond", "surge tank"), strict=False)

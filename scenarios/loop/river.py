@@ -7,8 +7,10 @@ import numpy as np
 from mpcgov.level import SteadyFlow
 from plant import InputError
 from plant.compiled import Array
-from scenarios.scenario import STEP_AT_S, InflowStep, Scenario
+from scenarios.scenario import FILE_KEYS, STEP_AT_S, InflowStep, Scenario
 from scenarios.signals import Source
+from scenarios.stability.poles import is_stable, poles_of
+from scenarios.stability.varying import INFLOW, varied
 
 _DEFAULT_STEP_SHARE = -0.05
 _CHECKED_SAMPLES = 100_000
@@ -63,10 +65,31 @@ def check_river(river: River, scenario: Scenario, duration_s: float) -> list[str
         )
     steady = SteadyFlow(plant)
     most_m3_s = steady.river_m3_s(plant.servo.max_opening_pu)
+    notes = []
+    if scenario.controls_level and (river.source or any(getattr(scenario.input, key) for key in FILE_KEYS)):
+        held_m3_s = flow_m3_s[
+            (flow_m3_s > steady.river_m3_s(plant.servo.min_opening_pu)) & (flow_m3_s < most_m3_s)
+        ]
+        notes += _unstable_flows(scenario, held_m3_s)
     if flow_m3_s.max() <= most_m3_s:
-        return []
+        return notes
     steady.opening_pu(max(flow_m3_s[0], flow_m3_s[-1], most_m3_s))
     return [
+        *notes,
         f"The river reaches {flow_m3_s.max():.4g} m³/s, more than the {most_m3_s:.4g} m³/s that the plant "
-        "passes at full opening, so the pond rises above its level."
+        "passes at full opening, so the pond rises above its level.",
     ]
+
+
+def _unstable_flows(scenario: Scenario, flow_m3_s: Array) -> list[str]:
+    """A level that a recording keeps moving can't be judged by its swings, so ask the poles."""
+    given = scenario.input
+    if not len(flow_m3_s) or (given.setpoint and given.amplitude_pu is None and given.amplitude_mw is None):
+        return []
+    for at_m3_s in sorted({float(flow_m3_s.min()), float(flow_m3_s.max())}):
+        if not is_stable(poles_of(varied(scenario, {INFLOW: at_m3_s}), "level", "elastic")):
+            return [
+                f"The level control is unstable at an inflow of {at_m3_s:.4g} m³/s, which this run meets: "
+                "there any oscillation grows. `mpcgov stability --tune` recommends gains."
+            ]
+    return []

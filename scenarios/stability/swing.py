@@ -32,7 +32,7 @@ class Swing:
     """`settles`, `grows` or `persists`."""
 
     def __str__(self) -> str:
-        rhythm = f", with a period of {self.period_s:.3g} s" if self.period_s else ""
+        rhythm = f", with a period of {self.period_s:,.4g} s" if self.period_s else ""
         if self.verdict == "grows":
             return f"swings ever wider{rhythm}: by {self.last_m:.3g} m in the end"
         if self.verdict == "persists":
@@ -40,11 +40,12 @@ class Swing:
         return f"settles{rhythm}"
 
 
-def measure_swing(low_m: Array, high_m: Array, step_s: float) -> Swing:
+def measure_swing(low_m: Array, high_m: Array, step_s: float, noisy: bool = False) -> Swing:
     """Judge the lowest and highest level in equal stretches of time after a disturbance.
 
     The growth rate is an exponential fitted to the swings from each turn to the next, after Vesipa et al.
     (2023, section 4.2). The first third is left out, so that the slowest mode is what remains.
+    A `noisy` loop may wander without turning often.
     """
     level_m, quarter = (low_m + high_m) / 2, max(len(low_m) // 4, 1)
     first_m = float(high_m[:quarter].max() - low_m[:quarter].min())
@@ -52,17 +53,18 @@ def measure_swing(low_m: Array, high_m: Array, step_s: float) -> Swing:
     turns = _turns(level_m)
     turns = turns[min(len(turns) // 3, max(len(turns) - _FEWEST_SWINGS - 1, 0)) :]
     growth_per_s = period_s = None
-    verdict = "settles"
+    middle_m = float(high_m[-2 * quarter :].max() - low_m[-2 * quarter :].min())
+    lasting, growing = noisy, False
     if len(turns) > _FEWEST_SWINGS:
         time_s, sizes = (turns[1:] + turns[:-1]) * step_s / 2, np.log(np.abs(np.diff(level_m[turns])))
         line = np.polyfit(time_s, sizes, 1)
         growth_per_s, period_s = float(line[0]), 2 * step_s * float(np.diff(turns).mean())
         change = growth_per_s * (time_s[-1] - time_s[0])
         clear = abs(change) > max(_CLEAR_CHANGE, 3 * float(np.std(sizes - np.polyval(line, time_s))))
-        middle_m = float(high_m[-2 * quarter :].max() - low_m[-2 * quarter :].min())
-        fading = change < 0 and clear and last_m < math.exp(-_CLEAR_CHANGE / 4) * middle_m
-        if last_m > STILL_M and turns[-1] >= len(level_m) - quarter and not fading:
-            verdict = "grows" if clear and change > 0 else "persists"
+        fading = clear and change < 0 and last_m < math.exp(-_CLEAR_CHANGE / 4) * middle_m
+        lasting = (noisy or turns[-1] >= len(level_m) - quarter) and not fading
+        growing = clear and change > 0
+    verdict = "settles" if not lasting or last_m <= STILL_M else "grows" if growing else "persists"
     return Swing(growth_per_s, period_s, first_m, last_m, float(level_m[len(level_m) // 2 :].std()), verdict)
 
 

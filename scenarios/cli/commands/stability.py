@@ -1,0 +1,73 @@
+"""`mpcgov stability`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scenarios.cli.options import Request, plant_request, with_request
+from scenarios.cli.output import JsonFlag, print_json, print_table, progress_bar, say
+
+if TYPE_CHECKING:
+    from scenarios.stability.maps import StabilityMap
+
+
+def _option(name: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+@with_request(plant_request)
+def command(
+    request: Request,
+    control: Annotated[
+        str | None, _option("--control", "KIND", "level, opening, power or speed. Default: the plant's own.")
+    ] = None,
+    model: Annotated[str | None, _option("--model", "NAME", "surge, rigid or elastic.")] = None,
+    power: Annotated[float | None, _option("--power", "MW", "The constant power to hold.")] = None,
+    axes: Annotated[
+        list[str] | None, _option("--map", "KEY=LOW:HIGH[:POINTS]", "An axis of a map. Give two.")
+    ] = None,
+    simulate: Annotated[
+        bool, _option("--simulate", None, "Run the nonlinear plant too, and map from it.")
+    ] = False,
+    tune: Annotated[bool, _option("--tune", None, "Recommend gains for the level controller.")] = False,
+    out: Annotated[Path | None, _option("--out", "DIR", "Write a result folder with a report.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the poles, map where the plant is stable, and tune its level controller."""
+    from scenarios.stability import Axis, stability
+    from scenarios.stability.tables import tables
+    from scenarios.stability.wording import notes, summary
+
+    scenario, parsed = request.load(), [Axis.parse(text) for text in axes or []]
+    with progress_bar() as progress:
+        found = stability(
+            scenario,
+            control,
+            model,
+            power_mw=power,
+            axes=parsed,
+            simulate=simulate,
+            tune=tune,
+            out=out,
+            progress=progress,
+        )
+    if as_json:
+        print_json(summary(found))
+        return
+    for note in notes(found):
+        say(note)
+    for table in tables(found):
+        say(f"\n{table['title']}")
+        print_table(table["header"], table["rows"])
+    if axes:
+        _print_map(found.map)
+    if out:
+        say(f"\nReport: {out / 'report.html'}")
+
+
+def _print_map(found: "StabilityMap") -> None:
+    say(f"\n{found.keys[1]}, upwards. A dot is stable, and # is not.")
+    for value, row in zip(found.y[::-1], found.stable[::-1], strict=True):
+        say(f"{value:10.4g}  " + " ".join({1: ".", 0: "#"}.get(cell, " ") for cell in row))
+    say(f"{'':10}  {found.keys[0]}, from {found.x[0]:g} to {found.x[-1]:g}")

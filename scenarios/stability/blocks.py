@@ -1,0 +1,101 @@
+"""A stability study as the document that its report is drawn from."""
+
+from functools import reduce
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from plant.compiled import Array
+from scenarios.stability.findings import Stability
+from scenarios.stability.maps import StabilityMap
+from scenarios.stability.tables import Block, tables
+from scenarios.stability.wording import CONTROLS, notes
+
+_MOST_POINTS = 2000
+
+
+def document(found: Stability) -> dict[str, Any]:
+    scenario = found.scenario.model_dump(mode="json", exclude_none=True)
+    maps = _maps(found.map, scenario) if found.map else []
+    return {
+        "kind": "stability",
+        "version": version("mpcgov"),
+        "title": f"Stability of {found.scenario.plant.name} under {CONTROLS[found.control]}",
+        "notes": notes(found),
+        "scenario": scenario,
+        "blocks": [*maps, *_responses(found), *tables(found), _pole_plot(found)],
+    }
+
+
+def _series(name: str, x: Array, y: Array, style: str = "line") -> dict[str, Any]:
+    every = len(x) // _MOST_POINTS + 1
+    return {
+        "name": name,
+        "x": x[::every].round(9).tolist(),
+        "y": y[::every].round(9).tolist(),
+        "style": style,
+    }
+
+
+def _lines(title: str, x_label: str, y_label: str, series: list[dict[str, Any]]) -> Block:
+    return {"type": "lines", "title": title, "x_label": x_label, "y_label": y_label, "series": series}
+
+
+def _pole_plot(found: Stability) -> Block:
+    series = [_series("poles", found.poles.real, found.poles.imag, "points")]
+    return _lines("Poles", "Real part, 1/s", "Imaginary part, 1/s", series)
+
+
+def _responses(found: Stability) -> list[Block]:
+    blocks, axes = [], ("Time, s", "Change of level, m")
+    if response := found.response:
+        levels = {"head pond": response.pond_m, "surge tank": response.tank_m}
+        series = [_series(name, response.time_s, at_m) for name, at_m in levels.items() if at_m is not None]
+        blocks.append(_lines("The nonlinear plant after a step of the river", *axes, series))
+    for trials in zip(*(tuning.trials for tuning in found.tunings), strict=True):
+        series = [
+            _series(tuning.rule, trial.response.time_s, trial.response.pond_m)
+            for tuning, trial in zip(found.tunings, trials, strict=True)
+        ]
+        blocks.append(_lines(f"The pond after a 5 % rise to {trials[0].inflow_m3_s:.4g} m³/s", *axes, series))
+    if found.power:
+        series = [
+            _series(name + f", tank {number}" * (len(surge.levels_m) > 1), surge.time_s, at_m - at_m[0])
+            for name, surge in found.power.surges.items()
+            for number, at_m in enumerate(surge.levels_m, 1)
+            if len(at_m) > 1
+        ]
+        blocks += [_lines("The surge tank after the load falls by 10 %", *axes, series)] * bool(series)
+    return blocks
+
+
+def _value_at(scenario: dict[str, Any], key: str) -> Any:
+    def inside(holder: Any, name: str) -> Any:
+        return holder[int(name)] if isinstance(holder, list) else (holder or {}).get(name)
+
+    return reduce(inside, key.replace("[", ".").replace("]", "").split("."), scenario)
+
+
+def _maps(found: StabilityMap, scenario: dict[str, Any]) -> list[Block]:
+    summary, here = found.summary(), [_value_at(scenario, key) for key in found.keys]
+    shown = None not in here and all(
+        np.min(axis) <= at <= np.max(axis) for axis, at in zip((found.x, found.y), here, strict=True)
+    )
+    frame = {
+        "type": "map",
+        "x_label": found.keys[0],
+        "y_label": found.keys[1],
+        "marks": [{"name": "as configured", "x": here[0], "y": here[1]}] if shown else [],
+    } | {key: summary[key] for key in ("x", "y", "boundary")}
+    growth = frame | {"value_label": "Growth rate, 1/s", "values": summary["growth_per_s"]}
+    if found.final_swing_m is None:
+        caption = "The real part of the slowest pole. It is negative on the stable side of the line."
+        return [growth | {"title": "Stability map", "caption": caption}]
+    caption = "The line runs midway between the points whose swing dies down and those where it does not."
+    swing = frame | {"value_label": "Swing, m", "values": summary["final_swing_m"]}
+    return [
+        growth | {"title": "Simulated growth rate", "caption": caption},
+        swing
+        | {"title": "Lasting swing of the level", "caption": "From lowest to highest, in the last quarter."},
+    ]
