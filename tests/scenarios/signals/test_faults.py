@@ -187,6 +187,7 @@ def test_a_bad_first_time_is_not_taken_for_the_header(refusal, time):
         ("inflow", "Q [m³/s]", "36", 36, None),
         ("inflow", "inflow_m3_s", "36", 36, None),
         ("load", "p_gauge_kPa", "420", 4.2, "bar"),
+        ("load", "Pressure K Pa", "420", 4.2, "bar"),
     ],
 )
 def test_units_come_from_the_columns_name(read, kind, name, cell, value, unit):
