@@ -10,6 +10,9 @@ _HOMES = {
     "Scenario": "scenarios.scenario",
     "compare": "scenarios.study",
     "load_scenario": "scenarios.scenario",
+    "load_sweep": "scenarios.sweep",
+    "prequalify": "scenarios.prequal",
+    "run_sweep": "scenarios.sweep",
     "run": "scenarios.study",
 }
 __all__ = list(_HOMES)

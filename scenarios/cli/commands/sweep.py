@@ -1,0 +1,68 @@
+"""`mpcgov sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from scenarios.cli.options import OutFlag, SetFlag
+from scenarios.cli.output import JsonFlag, print_json, print_table, progress_bar, say, warn
+
+
+def _axis(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Axes")
+
+
+def command(
+    path: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A sweep file or a scenario.")] = None,
+    plants: Annotated[list[str] | None, _axis("--plant", "PRESET|FILE", "A plant. Repeat for more.")] = None,
+    recordings: Annotated[
+        list[str] | None, _axis("--frequency", "FILE", "A recording. Repeat for more.")
+    ] = None,
+    controllers: Annotated[str | None, _axis("--controllers", "A,B", "Which to run. Default: all.")] = None,
+    vary: Annotated[list[str] | None, _axis("--vary", "KEY=A,B", "Any --set key. Repeat for more.")] = None,
+    assignments: SetFlag = None,
+    cc: Annotated[float | None, typer.Option("--cc", help="Tune every case to this CC.")] = None,
+    as_configured: Annotated[bool, typer.Option("--as-configured", help="Ignore the file's cc.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. Default: all cores.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    out: OutFlag = None,
+    parquet: Annotated[bool, typer.Option("--parquet", help="Write the table as Parquet, not CSV.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run every combination of plants, recordings, controllers and settings."""
+    from plant import InputError
+    from scenarios.scenario import parse_overrides
+    from scenarios.sweep import load_sweep, overview, run_sweep
+    from scenarios.sweep.definition import parse_axes
+
+    if as_configured and cc is not None:
+        raise InputError("--as-configured turns tuning off, so it can't go with --cc.")
+    if parquet and not out:
+        raise InputError("--parquet needs --out, the folder to write the table in.")
+    names = None if controllers is None else [name.strip() for name in controllers.split(",")]
+    given = {"plants": plants or None, "recordings": recordings or None, "controllers": names, "cc": cc}
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    changes |= {"set": parse_overrides(assignments or []), "vary": parse_axes(vary or [])}
+    sweep = load_sweep(path, changes | ({"cc": None} if as_configured else {}))
+    with progress_bar() as progress:
+        table = run_sweep(
+            sweep, out=out, workers=workers, scheduler=scheduler, parquet=parquet, progress=progress
+        )
+    rows = table.to_dicts()
+    if as_json:
+        print_json(overview.summary(sweep, rows))
+    else:
+        shown = overview.case_table(rows)
+        print_table(shown["header"], shown["rows"])
+        say("\n".join([shown["caption"], *overview.remarks(sweep, rows)]))
+        if out:
+            say(f"\nReport: {out / 'report.html'}")
+    for count, cause in overview.failures(rows):
+        warn(f"{count} failed: {cause}")
+    if any(row["status"] != "ok" for row in rows):
+        raise typer.Exit(1)
