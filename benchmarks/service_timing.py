@@ -1,9 +1,10 @@
 """Does the service keep its period? `python benchmarks/service_timing.py [SECONDS]`, on Linux.
 
 The service runs the MPC every 0.1 s in its own process, with its trace on. This process is the plant,
-whose set-point swings so that the solver always has work, and 20 clients that each read ten times a second.
+whose set-point swings faster than the fatigue band allows, and 20 clients that each read ten times a second.
 """
 
+import math
 import sys
 import tempfile
 import threading
@@ -62,7 +63,7 @@ def main(duration_s: float = 600.0) -> None:
             readers = [pool.submit(keep_reading, service.port, done) for _ in range(READERS)]
             try:
                 for period in range(round(duration_s / PERIOD_S)):
-                    setpoint = 0.9 if period % 200 >= 100 else 0.4
+                    setpoint = 0.8 + 0.19 * math.sin(0.5 * period * PERIOD_S)
                     unit.step(remote.step(setpoint, *unit.sensors[:2], 50.0, False).opening)
                     memory_mb.append(resident_mb(service.process.pid))
                 metrics = scrape(service.http_port)

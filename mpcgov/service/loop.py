@@ -8,6 +8,8 @@ from mpcgov.controller import Controller
 from mpcgov.service.monitoring import Metrics
 from mpcgov.service.registers import COUNTER_WRAP, NOT_MEASURED, Reading, Sample, Standby
 from mpcgov.service.trace import Row
+from plant.compiled import allocate
+from plant.servo import Actuator, next_position, set_up_actuator
 
 WATCHDOG_PERIODS = 5
 
@@ -39,6 +41,9 @@ class ControlLoop:
         self._report = report
         self._sampled_at_s = -math.inf
         self._periods = 0
+        self._opening_pu = math.nan
+        self._servo = allocate(Actuator)[0]
+        set_up_actuator(self._servo, controller.plant.servo, controller.period_s)
 
     def accept(self, sample: Sample, now_s: float) -> None:
         """Take a valid sample. One with an unchanged sequence number is a repeat, and is ignored."""
@@ -46,7 +51,7 @@ class ControlLoop:
             self.reading = self.reading._replace(command_pu=math.nan, status=Standby.WAITING)
         elif self.sample is not None and sample.sequence == self.sample.sequence:
             return
-        self.sample, self._sampled_at_s = sample, now_s
+        self.sample, self._sampled_at_s, self._opening_pu = sample, now_s, sample.opening_pu
         if self.lock_step:
             self.tick(now_s, self._periods * self.reading.period_s)
 
@@ -87,9 +92,13 @@ class ControlLoop:
                 return last_pu + math.copysign(move_pu, gap_pu), Standby.SYNCHRONISING, 0.0
             self._controller.reset(None if math.isnan(last_pu) else last_pu)
             self._report(f"In control, from an opening of {sample.opening_pu:.4f}.")
+        elif not self.lock_step:
+            # The last command had not yet acted when the opening was measured. Left unaware of that,
+            # the MPC oscillates, and does more damage than no protection at all.
+            self._opening_pu = float(next_position(self._servo, self._opening_pu, self.reading.command_pu))
         command = self._controller.step(
             sample.setpoint_pu,
-            sample.opening_pu,
+            self._opening_pu,
             inlet_head=None if sample.inlet_head_m == NOT_MEASURED else sample.inlet_head_m,
             frequency=None if sample.frequency_hz == NOT_MEASURED else sample.frequency_hz,
             bypass=bool(sample.bypass),

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from mpcgov.service.server import Service
+from plant.schema import Servo
 
 
 class Ramping(StrEnum):
@@ -24,6 +25,7 @@ class Ramp:
 
     period_s = 0.02
     rate_pu_s = 0.5
+    plant = SimpleNamespace(servo=Servo(rate_pu_s=rate_pu_s))
 
     def __init__(self):
         self.calls = []

@@ -5,8 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mpcgov import Command, Status, make_controller
 from mpcgov.service.loop import ControlLoop, Schedule
 from mpcgov.service.registers import Sample, Standby
+from scenarios.scenario import load_scenario
+from scenarios.study import run
 
 
 def make_loop(controller, lock_step=False):
@@ -83,6 +86,32 @@ def test_lock_step_steps_once_a_sample_and_starts_afresh_at_sequence_zero(ramp):
         loop.accept(Sample(0.2, 0.8, 316.5, 50, 0, sequence), 3600.0 * hour)
         commands.append(loop.reading.command_pu)
     assert commands == pytest.approx([0.79, 0.78, 0.78, 0.77, 0.79, 0.78])
+
+
+class Delayed:
+    """The real-time loop, behind a link that brings each command so many periods late."""
+
+    def __init__(self, controller, delay_periods):
+        self.loop, self.delay_periods, self.commands = make_loop(controller), delay_periods, []
+
+    def step(self, setpoint, opening, inlet_head, frequency, bypass):
+        self.loop.accept(Sample(setpoint, opening, inlet_head, frequency, bypass, len(self.commands)), 0.0)
+        self.loop.tick(0.0, 0.0)
+        self.commands.append(self.loop.reading.command_pu)
+        return Command(self.commands[max(0, len(self.commands) - 1 - self.delay_periods)], Status.TRACKING)
+
+
+@pytest.mark.parametrize("delay_periods", [0, 1, 2])
+def test_delay_on_the_link_does_not_undo_the_protection(shared, delay_periods):
+    scenario = load_scenario(
+        None, {"input.frequency": shared / "recordings/europe-a-100ms.csv", "input.duration_s": 200}
+    )
+    controller = make_controller("mpc-stress", scenario.plant, scenario.controller)
+    delayed, ideal = (
+        run(scenario, Delayed(controller, delay_periods)).result,
+        run(scenario, "mpc-stress").result,
+    )
+    assert delayed.rdi < 1.3 * ideal.rdi
 
 
 def test_zero_means_not_measured(ramp):
