@@ -50,14 +50,14 @@ def rigid_network(plant: Plant) -> Network:
 class SteadyFlow:
     """The plant's steady states, with the upper water at the level that its file gives."""
 
-    def __init__(self, plant: Plant) -> None:
-        self._plant, self._network = plant, rigid_network(plant)
+    def __init__(self, plant: Plant, speed_pu: float = 1.0) -> None:
+        self._plant, self._network, self._speed_pu = plant, rigid_network(plant), speed_pu
         self._circuit, self._water = allocate(Circuit)[0], allocate(Water)[0]
         set_up_circuit(self._circuit, plant, self._network)
         self._water.head_m[[0, len(self._network.nodes) - 1]] = plant.upper_level_m, plant.tail_level_m
 
     def turbine_m3_s(self, opening_pu: float) -> float:
-        return math.sqrt(steady_flow_squared(self._circuit, self._water, opening_pu, 1.0))
+        return math.sqrt(steady_flow_squared(self._circuit, self._water, opening_pu, self._speed_pu))
 
     def river_m3_s(self, opening_pu: float) -> float:
         """What the turbine and the spillway pass together."""

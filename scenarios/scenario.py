@@ -181,6 +181,16 @@ class Scenario(Settings):
     sensors: Sensors = Field(default_factory=Sensors)
     """Faults of the measurements."""
 
+    @model_validator(mode="after")
+    def _state_has_no_backlash(self) -> Self:
+        servo = self.plant.servo
+        if self.controller.feedback == "state" and (servo.backlash_pu or servo.backlash_friction):
+            raise ValueError(
+                "controller.feedback is state, which needs an exact model, but the MPC's has no backlash. "
+                "Use inlet-head"
+            )
+        return self
+
     @property
     def controls_level(self) -> bool:
         """An island's frequency comes first, so there the level controller rests."""

@@ -71,7 +71,8 @@ class ClosedLoop:
         inflow_m3_s = float(first[INFLOW_M3_S]) if drive.river else None
         controls_level = scenario.controls_level and math.isnan(first[SETPOINT_PU])
         if controls_level:
-            opening_pu = SteadyFlow(scenario.true_plant).opening_pu(inflow_m3_s or 0.0)
+            steady = SteadyFlow(scenario.true_plant, frequency_hz / drive.nominal_hz)
+            opening_pu = steady.opening_pu(inflow_m3_s or 0.0)
         elif not math.isnan(first[SETPOINT_PU]):
             opening_pu = first[SETPOINT_PU]
         self.simulator = simulator = WatchedSimulator(
@@ -106,7 +107,7 @@ class ClosedLoop:
         loop, simulator, scenario = self.block[0], self.simulator, self.drive.scenario
         loop.level_node = node = measured_node(simulator.plant, simulator.network)
         opening_pu, period_s, faults = simulator.sensors.opening, simulator.period_s, scenario.sensors
-        target_m = SteadyFlow(simulator.plant).measured_level_m(opening_pu)
+        target_m = SteadyFlow(simulator.plant, simulator.sensors.speed).measured_level_m(opening_pu)
         set_up_level_regulator(loop.level, scenario.plant, period_s, target_m, opening_pu - governor_pu)
         level_m = float(simulator.heads_m[node])
         loop.level.error_m = level_m - target_m

@@ -81,7 +81,6 @@ def run_periods(
                 return ASK_OUTSIDE
             if control.mpc.state_feedback:
                 give_state(control, unit.water)
-                control.mpc.observer.water.opening_pu = signals[OPENING]
             answer = begin_step(
                 control,
                 signals[SETPOINT],

@@ -8,7 +8,7 @@ from scenarios.loop.tally import Envelope
 from scenarios.stability.swing import Swing, measure_swing
 
 _FEWEST_BUCKETS = 8
-_UNDIMINISHED = 0.5
+_UNDIMINISHED, _UNDIMINISHED_IN_NOISE = 0.5, 0.2
 _NOISE_SWINGS = 8  # White noise spans about this many of its standard deviations.
 
 
@@ -51,7 +51,7 @@ def level_swings(levels: Envelope, drive: Drive) -> list[Swing]:
 
 
 def record_findings(simulator: WatchedSimulator, swings: list[Swing], drive: Drive) -> None:
-    """An oscillation that grows or keeps half its first size is a crossed limit; a lesser one, a note."""
+    """An oscillation that grows or keeps much of its size is a crossed limit; a lesser one, a note."""
     unsettled = [
         (swing, place)
         for swing, place in zip(swings, ("head pond", "surge tank"), strict=False)
@@ -60,7 +60,8 @@ def record_findings(simulator: WatchedSimulator, swings: list[Swing], drive: Dri
     if not unsettled:
         return
     (swing, place), noise_m = unsettled[0], drive.scenario.sensors.level_noise_m
-    undiminished = swing.verdict == "grows" or swing.last_m > _UNDIMINISHED * swing.first_m
+    share = _UNDIMINISHED_IN_NOISE if noise_m else _UNDIMINISHED
+    undiminished = swing.verdict == "grows" or swing.last_m > share * swing.first_m
     if undiminished and swing.last_m > _NOISE_SWINGS * noise_m:
         simulator.findings = (Oscillation("oscillation", drive.duration_s, place, str(swing)),)
     else:

@@ -1,5 +1,6 @@
 """A stability study as the document that its report is drawn from."""
 
+import shlex
 from functools import reduce
 from importlib.metadata import version
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from plant.compiled import Array
+from scenarios.report.repeat import SCENARIO_FILE
 from scenarios.stability.findings import Stability
 from scenarios.stability.maps import StabilityMap
 from scenarios.stability.tables import Block, tables
@@ -15,7 +17,8 @@ from scenarios.stability.wording import CONTROLS, notes
 _MOST_POINTS = 2000
 
 
-def document(found: Stability) -> dict[str, Any]:
+def document(found: Stability, flags: list[str]) -> dict[str, Any]:
+    """`flags` are what the command needs beside the scenario to repeat the study."""
     scenario = found.scenario.model_dump(mode="json", exclude_none=True)
     maps = _maps(found.map, scenario) if found.map else []
     return {
@@ -24,6 +27,7 @@ def document(found: Stability) -> dict[str, Any]:
         "title": f"Stability of {found.scenario.plant.name} under {CONTROLS[found.control]}",
         "notes": notes(found),
         "scenario": scenario,
+        "command": shlex.join(["mpcgov", "stability", SCENARIO_FILE, *flags]),
         "blocks": [*maps, *_responses(found), *tables(found), _pole_plot(found)],
     }
 

@@ -35,6 +35,9 @@ class Axis:
         if self.points is not None and not 2 <= self.points <= MOST_POINTS:
             raise InputError(f"--map {self.key}: it takes 2 to {MOST_POINTS} points, not {self.points}.")
 
+    def __str__(self) -> str:
+        return f"{self.key}={self.low!r}:{self.high!r}" + (f":{self.points}" if self.points else "")
+
     @classmethod
     def parse(cls, text: str) -> "Axis":
         key, _, span = text.partition("=")

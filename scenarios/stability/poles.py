@@ -124,9 +124,10 @@ def _feedback(scenario: Scenario, control: Control, model: Model) -> list[System
     """From the measurement to the opening. Delays are Padé approximations, and bring poles of their own."""
     plant, sensors, period_s = scenario.plant, scenario.sensors, scenario.controller.period_s
     held_s = 0.0 if model == "surge" else period_s
+    lead_s = held_s / 2  # Each integrator takes in a whole period of the present error at once.
     if control == "level":
         settings = level_control(plant)
-        chain = [_first_order(0.0, settings.ki_per_m_s, settings.kp_per_m)]
+        chain = [_first_order(0.0, settings.ki_per_m_s, settings.kp_per_m + settings.ki_per_m_s * lead_s)]
         chain += [_delay(sensors.delay_s / 2)] * 2 if sensors.delay_s else []
         chain += [_average(sensors.average_s)] if sensors.average_s > period_s else []
         held_s = sensors.sample_s if sensors.sample_s > period_s else held_s
@@ -134,7 +135,8 @@ def _feedback(scenario: Scenario, control: Control, model: Model) -> list[System
         governor = plant.governor
         share = 1 / (1 + governor.kp * governor.droop)
         integral = governor.ki_per_s * share
-        chain = [_first_order(integral * governor.droop, -integral * share, -governor.kp * share)]
+        direct = (governor.kp + integral * lead_s) * share
+        chain = [_first_order(integral * governor.droop, -integral * share, -direct)]
     if lag_s := plant.servo.time_constant_s:
         chain.append(_first_order(1 / lag_s, 1 / lag_s, 0.0))
     return chain + ([_average(held_s)] if held_s else [])

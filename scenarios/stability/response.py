@@ -100,7 +100,8 @@ def respond(scenario: Scenario, share: float = SMALL_STEP_SHARE) -> Response:
 
 def _approach_per_s(level_m: Array, swing: Swing, step_s: float) -> float | None:
     """The growth rate on the way to a lasting swing, which itself neither grows nor fades."""
-    if swing.verdict != "persists" or not len(level_m):
+    far = swing.verdict == "grows" and swing.last_m > 3 * swing.first_m  # It may have met the vanes' limits.
+    if not (far or swing.verdict == "persists") or not len(level_m):
         return swing.growth_per_s
     away_m, final_m = np.abs(level_m), max(swing.last_m / 2, STILL_M)
     if swing.first_m > 3 * swing.last_m:

@@ -8,6 +8,7 @@ from typing import get_args
 from mpcgov.level import SteadyFlow, level_control
 from plant import InputError, Plant
 from plant.figures import thoma_area_m2
+from plant.linear import LEAST_OPENING_PU
 from scenarios.results.folder import ResultFolder
 from scenarios.scenario import Scenario
 from scenarios.stability.blocks import document
@@ -54,6 +55,8 @@ def stability(
         opening_pu = PowerCurve(scenario.true_plant).opening_pu(power_mw)
         scenario = varied(scenario, {"plant.governor.opening_pu": opening_pu})
     opening_pu = operating_opening_pu(scenario.true_plant, control)
+    if control == "power" and opening_pu < LEAST_OPENING_PU:
+        raise InputError(f"{plant.name}: at an opening of {opening_pu:g} there is no power to hold.")
     tank = plant.waterway[index].surge_tank if index else None
     found = Stability(
         scenario,
@@ -83,7 +86,9 @@ def stability(
         if control == "power":
             found = replace(found, power=_power_study(scenario, found.stable))
         if folder:
-            folder.finish(document(found), summary(found))
+            flags = ["--control", control, "--model", model, *["--simulate"] * simulate, *["--tune"] * tune]
+            flags += [f"--map={axis}" for axis in axes]
+            folder.finish(document(found, flags), summary(found))
     return found
 
 

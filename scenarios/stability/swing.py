@@ -13,6 +13,7 @@ STILL_M = 1e-3
 _ROUNDING_M = 1e-9
 _RIPPLE = 0.05
 _FEWEST_SWINGS = 4
+_STILL_GOING = 0.25  # Share of a trend that the last cycle must keep, or it has levelled out.
 _CLEAR_CHANGE = 0.2  # Logarithm of the factor by which the swings must change to count as a trend.
 
 
@@ -45,7 +46,7 @@ def measure_swing(low_m: Array, high_m: Array, step_s: float, noisy: bool = Fals
 
     The growth rate is an exponential fitted to the swings from each turn to the next, after Vesipa et al.
     (2023, section 4.2). The first third is left out, so that the slowest mode is what remains.
-    A `noisy` loop may wander without turning often.
+    A `noisy` loop wanders, so a trend in its swings is chance.
     """
     level_m, quarter = (low_m + high_m) / 2, max(len(low_m) // 4, 1)
     first_m = float(high_m[:quarter].max() - low_m[:quarter].min())
@@ -53,7 +54,6 @@ def measure_swing(low_m: Array, high_m: Array, step_s: float, noisy: bool = Fals
     turns = _turns(level_m)
     turns = turns[min(len(turns) // 3, max(len(turns) - _FEWEST_SWINGS - 1, 0)) :]
     growth_per_s = period_s = None
-    middle_m = float(high_m[-2 * quarter :].max() - low_m[-2 * quarter :].min())
     lasting, growing = noisy, False
     if len(turns) > _FEWEST_SWINGS:
         time_s, sizes = (turns[1:] + turns[:-1]) * step_s / 2, np.log(np.abs(np.diff(level_m[turns])))
@@ -61,9 +61,10 @@ def measure_swing(low_m: Array, high_m: Array, step_s: float, noisy: bool = Fals
         growth_per_s, period_s = float(line[0]), 2 * step_s * float(np.diff(turns).mean())
         change = growth_per_s * (time_s[-1] - time_s[0])
         clear = abs(change) > max(_CLEAR_CHANGE, 3 * float(np.std(sizes - np.polyval(line, time_s))))
-        fading = clear and change < 0 and last_m < math.exp(-_CLEAR_CHANGE / 4) * middle_m
-        lasting = (noisy or turns[-1] >= len(level_m) - quarter) and not fading
-        growing = clear and change > 0
+        last_per_s = (sizes[-2:].mean() - sizes[-4:-2].mean()) / period_s
+        trend = clear and not noisy and last_per_s / growth_per_s > _STILL_GOING
+        lasting = noisy or (turns[-1] >= len(level_m) - quarter and not (trend and change < 0))
+        growing = trend and change > 0
     verdict = "settles" if not lasting or last_m <= STILL_M else "grows" if growing else "persists"
     return Swing(growth_per_s, period_s, first_m, last_m, float(level_m[len(level_m) // 2 :].std()), verdict)
 

@@ -45,6 +45,8 @@ def notes(found: Stability) -> list[str]:
         else:
             verdict = "stable" if is_stable(elastic) else "unstable"
             said[0] += f" But the full, elastic model is {verdict}: {_behaviour(elastic)}. Trust that one."
+    if found.stable and found.response and not found.response.stable:
+        said[0] += " But the nonlinear plant, with its imperfections, does not settle."
     said += _tank_notes(found) + _simulation_notes(found)
     if plant.pond and found.control in ("power", "speed"):
         said.append("The pond is taken to stay at its level.")
