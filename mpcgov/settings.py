@@ -35,7 +35,9 @@ class ControllerSettings(Settings):
     centre: Literal["moving", "fixed"] = "moving"
     """Centre of the band: the steady head at the present opening, or at `governor.opening_pu`."""
     margin: float | None = Field(None, ge=0, le=0.9)
-    """Share of the band kept back for errors of the model. Left out: 0.12, or 0.01 with `state`."""
+    """Share of the band kept back for errors of the model. Left out: 0.1, or 0.01 with `state`."""
+    smoothing_s: float = Field(0.3, ge=0, le=10)
+    """While a bound acts, the vanes change speed over about this time. Zero gives the paper's cost."""
     surge: Literal["limit", "follow"] = "limit"
     """Whether a surge tank's swing must fit inside the band, or the band follows the swing."""
     give_way: bool | None = None

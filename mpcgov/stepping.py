@@ -40,6 +40,7 @@ class Control(Struct):
     infers_nominal: int
     started: int
     has_state: int
+    true_water: Water
     setpoint_pu: float
     command_pu: float  # Before the first step: the command to start from, or NaN.
     status: int
@@ -48,10 +49,10 @@ class Control(Struct):
 
 
 @kernel
-def give_state(control: Control, water: Water) -> None:
+def give_state(control: Control, water: Water, opening_pu: float) -> None:
     """The paper's ideal: hand the MPC a simulated plant's true state, before `begin_step`."""
-    copy_water(control.mpc.model.circuit, water, control.mpc.observer.water)
-    control.has_state = 1
+    copy_water(control.mpc.model.circuit, water, control.true_water)
+    control.true_water.opening_pu, control.has_state = opening_pu, 1
 
 
 @kernel
@@ -96,9 +97,9 @@ def continue_step(control: Control, outcome: int) -> int:
 
 
 @kernel
-def _speed_pu(control: Control, frequency_hz: float, otherwise_pu: float) -> float:
-    speed_pu = frequency_hz / control.nominal_hz
-    return speed_pu if 0.5 < speed_pu < 2 else otherwise_pu
+def _frequency_pu(control: Control, frequency_hz: float, otherwise_pu: float) -> float:
+    frequency_pu = frequency_hz / control.nominal_hz
+    return frequency_pu if 0.5 < frequency_pu < 2 else otherwise_pu
 
 
 @kernel
@@ -111,27 +112,26 @@ def _start(control: Control, setpoint_pu: float, opening_pu: float, frequency_hz
     first_pu = opening_pu if math.isnan(control.command_pu) else control.command_pu
     _interrupt(control, clip(first_pu, control.min_pu, control.max_pu), TRACKING)
     if control.kind == PREDICTIVE:
-        mpc, speed_pu = control.mpc, _speed_pu(control, frequency_hz, 1.0)
+        mpc, frequency_pu = control.mpc, _frequency_pu(control, frequency_hz, 1.0)
         mpc.observer.trust, mpc.linearised_at_pu = 1.0, math.nan
-        if not control.has_state:
-            start_observer(mpc.observer, mpc.model, opening_pu, speed_pu)
-        mpc.observer.speed_pu = speed_pu
+        start_observer(mpc.observer, mpc.model, opening_pu, frequency_pu)
 
 
 @kernel
 def _estimate(control: Control, opening_pu: float, head_m: float, frequency_hz: float) -> None:
     mpc, observer = control.mpc, control.mpc.observer
-    speed_pu = _speed_pu(control, frequency_hz, observer.speed_pu)
+    if control.started:
+        frequency_pu = _frequency_pu(control, frequency_hz, observer.motion.frequency_pu)
+        follow_period(observer, mpc.model, control.command_pu, opening_pu, frequency_pu)
     if control.has_state:
-        observer.speed_pu, control.has_state = speed_pu, 0
+        copy_water(mpc.model.circuit, control.true_water, observer.motion.water)
+        control.has_state = 0
     else:
-        if control.started:
-            follow_period(observer, mpc.model, control.command_pu, opening_pu, speed_pu)
         status = (
             HEAD_MISSING if mpc.state_feedback else correct(observer, mpc.model, head_m, control.period_s)
         )
         control.status = max(control.status, status)
-    mpc.band_use = measure_use(mpc.model, observer.water, mpc.use_now)
+    mpc.band_use = measure_use(mpc.model, observer.motion.water, mpc.use_now)
 
 
 @kernel

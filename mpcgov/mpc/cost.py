@@ -11,7 +11,7 @@ from mpcgov.mpc.problem import Problem
 from plant.compiled import Array, Indices, Struct, kernel, vector_kernel
 
 PRICED_ELEMENTS = 3
-MAX_TERMS = PRICED_ELEMENTS * MAX_TIMES + 8
+MAX_TERMS = PRICED_ELEMENTS * MAX_TIMES
 STRESS_UNIT = 0.1
 """Stress is priced in tenths of the half band, which is about what an ordinary grid causes."""
 POWER = 5
@@ -24,7 +24,8 @@ class Cost(Struct):
     terms: int
     elements: int
     element: Annotated[Indices, PRICED_ELEMENTS]
-    speed_penalty: float
+    speed_weight: Annotated[Array, MAX_MOVES + 1]
+    smoothing: Annotated[Array, 1]
     quadratic: Annotated[Array, MAX_MOVES, MAX_MOVES]
     linear: Annotated[Array, MAX_MOVES]
     share: Annotated[Array, MAX_TERMS]
@@ -37,47 +38,53 @@ class Cost(Struct):
     hessian: Annotated[Array, MAX_MOVES, MAX_MOVES]
     gradient: Annotated[Array, MAX_MOVES]
     point: Annotated[Array, MAX_MOVES]
-    x: Annotated[Array, 16]
-    memory: Annotated[Array, 16]
 
 
-def set_up_cost(cost: Cost, problem: Problem, horizon: Horizon, elements: list[int], period_s: float) -> None:
-    """With no elements to price, the cost is the paper's."""
-    import os
-
-    X = eval(os.environ.get("X", "[0.1]"))
-    cost.x[: len(X)] = X
-    moves = problem.moves
-    quadratic = np.diag(problem.span[:moves])
-    if elements:
-        gaps = np.diff(horizon.knots, prepend=-1)
-        weights = (X[0] / period_s) ** 2 / gaps / horizon.periods
-        changes = np.eye(moves) - np.eye(moves, k=-1)
-        quadratic += changes.T @ (weights[:, None] * changes)
-        quadratic[-1, -1] += cost.x[1]
-        cost.speed_penalty = weights[0]
-        cost.elements, cost.terms = len(elements), len(elements) * problem.times
-        cost.element[: len(elements)] = elements
-        spans = np.gradient(horizon.times) / (horizon.periods * horizon.samples_per_period)
-        cost.share[: cost.terms] = np.repeat(spans, len(elements)) / len(elements)
-    cost.quadratic[:moves, :moves] = quadratic
+def set_up_cost(cost: Cost, model: Model, horizon: Horizon, prices_stress: bool) -> None:
+    cost.speed_weight[: len(horizon.knots)] = 1 / np.diff(horizon.knots, prepend=-1) / horizon.periods
+    if not prices_stress:
+        return
+    # Slow stress grows with the water upstream of an element, and fast stress does not. Start from the
+    # element that a compromise between the two loads most, and spread the others down to the turbine.
+    inductance = np.cumsum(model.circuit.inductance)[model.node[: model.watched] - 1]
+    first = np.argmax(np.sqrt(inductance) * model.use_per_m[: model.watched])
+    first = min(first, model.watched // 3)
+    elements = np.unique(np.linspace(first, model.watched - 1, PRICED_ELEMENTS).round())
+    cost.elements, cost.terms = len(elements), len(elements) * len(horizon.times)
+    cost.element[: len(elements)] = elements
+    spans = np.gradient(horizon.times) / (horizon.periods * horizon.samples_per_period)
+    cost.share[: cost.terms] = np.repeat(spans, len(elements)) / len(elements)
 
 
 @kernel
 def take_slopes(cost: Cost, problem: Problem, model: Model) -> None:
     for move in range(problem.moves):
-        for term in range(cost.terms):
-            row = term // cost.elements * model.watched + cost.element[term % cost.elements]
-            cost.slope[move, term] = problem.response[move, row] / STRESS_UNIT
+        for time in range(problem.times):
+            for slot in range(cost.elements):
+                response = problem.response[move, time * model.watched + cost.element[slot]]
+                cost.slope[move, time * cost.elements + slot] = response / STRESS_UNIT
 
 
 @kernel
-def price_stress(cost: Cost, problem: Problem, model: Model, weight: float, last_move: float) -> None:
-    cost.linear[0] = -cost.speed_penalty * last_move
+def price_lag(cost: Cost, problem: Problem, smoothing: float, last_move: float) -> None:
+    """The mean square of the lag, plus `smoothing` times that of the command's change in a period."""
+    cost.smoothing[0] = smoothing
+    for move in range(problem.moves):
+        before, after = smoothing * cost.speed_weight[move], smoothing * cost.speed_weight[move + 1]
+        cost.quadratic[move, move] = problem.span[move] + before + after
+        if move:
+            cost.quadratic[move, move - 1] = cost.quadratic[move - 1, move] = -before
+    cost.linear[0] = -smoothing * cost.speed_weight[0] * last_move
+
+
+@kernel
+def price_stress(cost: Cost, problem: Problem, model: Model, weight: float, off_centre: Array) -> None:
     for time in range(problem.times):
         for slot in range(cost.elements):
-            term = time * cost.elements + slot
-            cost.offset[term] = problem.free[time * model.watched + cost.element[slot]] / STRESS_UNIT
+            term, element = time * cost.elements + slot, cost.element[slot]
+            cost.offset[term] = (
+                problem.free[time * model.watched + element] + off_centre[element]
+            ) / STRESS_UNIT
             cost.price[term] = weight * cost.share[term]
 
 

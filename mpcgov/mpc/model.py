@@ -11,6 +11,7 @@ from mpcgov.settings import ControllerSettings
 from plant import InputError, Plant
 from plant.circuit import Circuit, Water, copy_water, set_up_circuit, settle, steady_flow_squared
 from plant.compiled import Array, Indices, Struct, clip, kernel
+from plant.generator import Rotor, longest_rotor_step_s, set_up_rotor, swing_on_bus
 from plant.mesh import element_counts
 from plant.network import Network, build_network
 from plant.servo import Actuator, next_position, set_up_actuator
@@ -19,6 +20,14 @@ from plant.stepping import step_water
 MAX_WATCHED = 32
 
 _PROBE_PU = 1e-6
+
+
+class Motion(Struct):
+    """The model's state. The rotor only follows the grid here: the turbine's torque hardly shifts it."""
+
+    water: Water
+    rotor: Rotor
+    frequency_pu: float
 
 
 class Model(Struct):
@@ -35,7 +44,7 @@ class Model(Struct):
     steady_loss: Annotated[Array, MAX_WATCHED]
     surface_node: Annotated[Indices, MAX_WATCHED]
     shift_m: Annotated[Array, MAX_WATCHED]  # The part of a surge that the centre follows.
-    scratch: Water
+    scratch: Motion
     use: Annotated[Array, MAX_PERIODS + 1, MAX_WATCHED]  # Signed band use after each sample, and a spare.
 
 
@@ -57,8 +66,11 @@ def set_up_model(
     set_up_circuit(model.circuit, plant, network)
     model.circuit.elastance[0] = 0.0  # The river's inflow is not measured, so a pond's level is estimated.
     samples = horizon.samples_per_period
-    model.steps_per_sample = steps = network.steps_per_period(settings.period_s / samples)
-    model.step_s = settings.period_s / samples / steps
+    sample_s = settings.period_s / samples
+    for_rotor = math.ceil(sample_s / longest_rotor_step_s(plant.generator, 50.0) - 1e-9)
+    model.steps_per_sample = steps = max(network.steps_per_period(sample_s), for_rotor)
+    model.step_s = sample_s / steps
+    set_up_rotor(model.scratch.rotor, plant.generator, 50.0)
     model.samples_per_period, model.periods = samples, horizon.periods
     set_up_actuator(model.actuator, plant.servo, model.step_s)
     model.fixed_centre_pu = plant.governor.opening_pu if settings.centre == "fixed" else math.nan
@@ -110,48 +122,71 @@ def measure_use(model: Model, water: Water, use: Array) -> float:
 
 
 @kernel
-def advance_sample(model: Model, command_pu: float, speed_pu: float, sample: int) -> float:
+def settle_motion(model: Model, motion: Motion, opening_pu: float, frequency_pu: float) -> None:
+    settle(model.circuit, motion.water, opening_pu, frequency_pu)
+    motion.frequency_pu = motion.rotor.speed_pu = frequency_pu
+    motion.rotor.angle_rad = 0.0
+
+
+@kernel
+def step_motion(model: Model, motion: Motion, opening_pu: float, frequency_pu: float) -> None:
+    step_water(model.circuit, motion.water, opening_pu, motion.rotor.speed_pu, 0.0, model.step_s)
+    swing_on_bus(motion.rotor, 0.0, motion.frequency_pu, frequency_pu, model.step_s)
+    motion.frequency_pu = frequency_pu
+
+
+@kernel
+def _start_from(model: Model, motion: Motion) -> None:
+    scratch = model.scratch
+    copy_water(model.circuit, motion.water, scratch.water)
+    scratch.rotor.speed_pu, scratch.rotor.angle_rad = motion.rotor.speed_pu, motion.rotor.angle_rad
+    scratch.frequency_pu = motion.frequency_pu
+
+
+@kernel
+def _advance_sample(model: Model, command_pu: float, sample: int) -> float:
     """Move the scratch state on by one sample, store its band use as that sample, and return the peak."""
-    water = model.scratch
+    scratch = model.scratch
     for _ in range(model.steps_per_sample):
-        opening_pu = next_position(model.actuator, water.opening_pu, command_pu)
-        step_water(model.circuit, water, opening_pu, speed_pu, 0.0, model.step_s)
-    return measure_use(model, water, model.use[sample])
+        opening_pu = next_position(model.actuator, scratch.water.opening_pu, command_pu)
+        step_motion(model, scratch, opening_pu, scratch.frequency_pu)
+    return measure_use(model, scratch.water, model.use[sample])
 
 
 @kernel
-def predict(model: Model, water: Water, plan_pu: Array, speed_pu: float) -> None:
+def predict(model: Model, motion: Motion, plan_pu: Array) -> None:
     """Run the nonlinear model through the horizon, with one command for each period."""
-    copy_water(model.circuit, water, model.scratch)
-    for sample in range(model.periods * model.samples_per_period):
-        advance_sample(model, plan_pu[sample // model.samples_per_period], speed_pu, sample)
+    _start_from(model, motion)
+    for period in range(model.periods):
+        for sample in range(model.samples_per_period):
+            _advance_sample(model, plan_pu[period], period * model.samples_per_period + sample)
 
 
 @kernel
-def held_peak(model: Model, water: Water, command_pu: float, speed_pu: float, periods: int) -> float:
+def held_peak(model: Model, motion: Motion, command_pu: float, periods: int) -> float:
     """The largest band use while one command is held."""
-    copy_water(model.circuit, water, model.scratch)
+    _start_from(model, motion)
     peak = 0.0
     for _ in range(periods * model.samples_per_period):
-        peak = max(peak, advance_sample(model, command_pu, speed_pu, 0))
+        peak = max(peak, _advance_sample(model, command_pu, 0))
     return peak
 
 
 @kernel
-def linearise_step(model: Model, water: Water, speed_pu: float) -> float:
+def linearise_step(model: Model, motion: Motion) -> float:
     """Leave in `use` the response to a unit step of the command, linearised at the present opening.
 
     It is a difference quotient of the nonlinear model, so there is no second set of equations. Returns
     the response's peak.
     """
-    actuator, scratch, start = model.actuator, model.scratch, model.use[MAX_PERIODS]
-    opening_pu = clip(water.opening_pu, actuator.min_pu, actuator.max_pu - _PROBE_PU)
-    copy_water(model.circuit, water, scratch)
-    settle(model.circuit, scratch, opening_pu, speed_pu)
-    measure_use(model, scratch, start)
+    actuator, start = model.actuator, model.use[MAX_PERIODS]
+    opening_pu = clip(motion.water.opening_pu, actuator.min_pu, actuator.max_pu - _PROBE_PU)
+    _start_from(model, motion)
+    settle_motion(model, model.scratch, opening_pu, motion.frequency_pu)
+    measure_use(model, model.scratch.water, start)
     peak = 0.0
     for sample in range(model.periods * model.samples_per_period):
-        advance_sample(model, opening_pu + _PROBE_PU, speed_pu, sample)
+        _advance_sample(model, opening_pu + _PROBE_PU, sample)
         for index in range(model.watched):
             model.use[sample, index] = (model.use[sample, index] - start[index]) / _PROBE_PU
             peak = max(peak, abs(model.use[sample, index]))

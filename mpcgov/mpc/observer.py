@@ -8,12 +8,11 @@ all end up there. The band's centre is taken from the same level, so none of the
 import math
 from typing import Annotated
 
-from mpcgov.mpc.model import Model
+from mpcgov.mpc.model import Model, Motion, settle_motion, step_motion
 from mpcgov.status import HEAD_ABSURD, HEAD_FROZEN, HEAD_MISSING, TRACKING
-from plant.circuit import MAX_NODES, Water, settle
+from plant.circuit import MAX_NODES, Water
 from plant.compiled import Array, Struct, clip, kernel
 from plant.servo import next_position
-from plant.stepping import step_water
 
 GAIN_OPENINGS = 6
 
@@ -25,8 +24,7 @@ _FROZEN_FOR_S = 1.0
 
 
 class Observer(Struct):
-    water: Water
-    speed_pu: float
+    motion: Motion
     upper_level_m: float
     tail_level_m: float
     # For evenly spread openings from 0 to 1: the gain on heads, flows, turbine head and inlet head.
@@ -39,43 +37,48 @@ class Observer(Struct):
     highest_m: float
     corrected_m: float  # How far the last period moved any head away from what the model foresaw.
     opening_error_pu: float
+    small_error_pu: float
+    opening_fading: float
 
 
 @kernel
-def start_observer(observer: Observer, model: Model, opening_pu: float, speed_pu: float) -> None:
-    observer.water.head_m[0] = observer.upper_level_m
-    observer.water.head_m[model.circuit.nodes - 1] = observer.tail_level_m
-    settle(model.circuit, observer.water, opening_pu, speed_pu)
-    observer.speed_pu, observer.calibrated, observer.last_reading_m = speed_pu, 0, math.nan
+def start_observer(observer: Observer, model: Model, opening_pu: float, frequency_pu: float) -> None:
+    observer.motion.water.head_m[0] = observer.upper_level_m
+    observer.motion.water.head_m[model.circuit.nodes - 1] = observer.tail_level_m
+    settle_motion(model, observer.motion, opening_pu, frequency_pu)
+    observer.calibrated, observer.last_reading_m = 0, math.nan
 
 
 @kernel
 def follow_period(
-    observer: Observer, model: Model, command_pu: float, opening_pu: float, speed_pu: float
+    observer: Observer, model: Model, command_pu: float, opening_pu: float, frequency_pu: float
 ) -> None:
-    """Run the model over the period just gone. The servo's path is bent to end at the measured opening."""
-    water, steps = observer.water, model.steps_per_sample * model.samples_per_period
+    """Run the model over the period just gone. The servo's path is bent towards the measured opening."""
+    water, steps = observer.motion.water, model.steps_per_sample * model.samples_per_period
     position_pu = final_pu = water.opening_pu
+    before_pu = observer.motion.frequency_pu
     for _ in range(steps):
         final_pu = next_position(model.actuator, final_pu, command_pu)
-    observer.opening_error_pu = 0.0 if math.isnan(opening_pu) else opening_pu - final_pu
+    # Taking the measured opening at once would close a fast loop around the servo, which a single period
+    # of delay on the command sets oscillating. So only a gross difference is followed at once.
+    error_pu = 0.0 if math.isnan(opening_pu) else opening_pu - final_pu
+    small_pu = clip(error_pu, -observer.small_error_pu, observer.small_error_pu)
+    observer.opening_error_pu = error_pu - observer.opening_fading * small_pu
     for step in range(steps):
         share = (step + 1) / steps
         position_pu = next_position(model.actuator, position_pu, command_pu)
         bent_pu = clip(position_pu + share * observer.opening_error_pu, 0.0, 1.0)
-        speed_now_pu = observer.speed_pu + share * (speed_pu - observer.speed_pu)
-        step_water(model.circuit, water, bent_pu, speed_now_pu, 0.0, model.step_s)
-    observer.speed_pu = speed_pu
+        step_motion(model, observer.motion, bent_pu, before_pu + share * (frequency_pu - before_pu))
     if not abs(water.inlet_head_m - observer.upper_level_m) < 100 * (
         observer.upper_level_m - observer.tail_level_m
     ):
-        start_observer(observer, model, water.opening_pu, speed_pu)
+        start_observer(observer, model, water.opening_pu, frequency_pu)
 
 
 @kernel
 def correct(observer: Observer, model: Model, reading_m: float, period_s: float) -> int:
     """Use a reading of the inlet head, unless it can't be believed. Returns a status code."""
-    water, gross_m = observer.water, observer.upper_level_m - observer.tail_level_m
+    water, gross_m = observer.motion.water, observer.upper_level_m - observer.tail_level_m
     status, error_m = _judge(observer, reading_m, gross_m, period_s), reading_m - water.inlet_head_m
     observer.corrected_m = 0.0
     if status != TRACKING:
@@ -105,7 +108,7 @@ def correct(observer: Observer, model: Model, reading_m: float, period_s: float)
 
 @kernel
 def _judge(observer: Observer, reading_m: float, gross_m: float, period_s: float) -> int:
-    expected_m = observer.water.inlet_head_m
+    expected_m = observer.motion.water.inlet_head_m
     if reading_m != observer.last_reading_m:
         observer.same_for_s, observer.lowest_m, observer.highest_m = -period_s, expected_m, expected_m
     observer.last_reading_m = reading_m

@@ -13,6 +13,7 @@ from mpcgov.settings import ControllerSettings
 from plant import Plant
 from plant.circuit import settle
 from plant.compiled import Array, allocate, entry
+from plant.generator import set_up_rotor
 from plant.stepping import step_water
 
 # What may go wrong in one second, in metres of head. Only the ratios to observer_noise_m matter.
@@ -20,23 +21,28 @@ _WAVE_M = 1.0
 _LEVEL_M = 3.0
 _TANK_M = 3.0
 _LEAST_OPENING_PU = 0.05
+_OPENING_MEMORY_S = 2.0
+_SMALL_ERROR_PU = 0.02
 
 
 @entry
 def _steady_state(block: Sequence[Model], level_m: float, opening_pu: float) -> None:
-    block[0].scratch.head_m[0] = level_m
-    settle(block[0].circuit, block[0].scratch, opening_pu, 1.0)
+    block[0].scratch.water.head_m[0] = level_m
+    settle(block[0].circuit, block[0].scratch.water, opening_pu, 1.0)
 
 
 @entry
 def _run_period(block: Sequence[Model], opening_pu: float) -> None:
     model = block[0]
     for _ in range(model.steps_per_sample * model.samples_per_period):
-        step_water(model.circuit, model.scratch, opening_pu, 1.0, 0.0, model.step_s)
+        step_water(model.circuit, model.scratch.water, opening_pu, 1.0, 0.0, model.step_s)
 
 
 def set_up_observer(observer: Observer, plant: Plant, settings: ControllerSettings) -> None:
     observer.upper_level_m, observer.tail_level_m = plant.upper_level_m, plant.tail_level_m
+    set_up_rotor(observer.motion.rotor, plant.generator, 50.0)
+    observer.opening_fading = np.exp(-settings.period_s / _OPENING_MEMORY_S)
+    observer.small_error_pu = min(3 * plant.servo.rate_pu_s * settings.period_s, _SMALL_ERROR_PU)
     design = {
         key: getattr(settings, key) for key in ("period_s", "horizon_s", "observer_noise_m", "feedback")
     }
@@ -56,7 +62,7 @@ def _gains(plant_json: str, settings: ControllerSettings) -> Array:
 
 def _gain(block: Sequence[Model], plant: Plant, settings: ControllerSettings, opening_pu: float) -> Array:
     model = block[0]
-    water, circuit, free = model.scratch, model.circuit, model.circuit.nodes - 1
+    water, circuit, free = model.scratch.water, model.circuit, model.circuit.nodes - 1
     heads_m, flows_m3_s = water.head_m[:free], water.flow_m3_s[:free]
     water.head_m[free] = plant.tail_level_m
 

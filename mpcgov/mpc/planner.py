@@ -5,19 +5,16 @@ program; Python solves that into `problem.trial`, and `resume` carries on, perha
 """
 
 import math
-from collections.abc import Sequence
 from typing import Annotated
-
-import numpy as np
 
 from mpcgov.band import use_per_acceleration
 from mpcgov.mpc.cost import (
     CONVERGED,
-    PRICED_ELEMENTS,
     Cost,
     descend,
     expand,
     minimise_freely,
+    price_lag,
     price_stress,
     set_up_cost,
     take_slopes,
@@ -35,6 +32,7 @@ from mpcgov.mpc.model import (
 )
 from mpcgov.mpc.observer import Observer
 from mpcgov.mpc.observer_gain import set_up_observer
+from mpcgov.mpc.open_range import OpenRange, set_up_open_range, track_range
 from mpcgov.mpc.problem import (
     TOLERANCE,
     UNIT_PU,
@@ -56,11 +54,12 @@ from plant.compiled import Array, Struct, clip, kernel
 
 DONE, FAILED = -1, -2
 
-_MARGINS = {"inlet-head": 0.12, "state": 0.01}
+_MARGINS = {"inlet-head": 0.1, "state": 0.01}
 _GIVE_WAY_FREQUENCY_PU = (0.001, 0.004)  # 50 and 200 mHz on a 50 Hz grid.
 _GIVE_WAY_LAG_PU = (0.02, 0.1)
+_STRESS_SMOOTHING_S = 0.2
 _MOST_ROUNDS = 80
-_COAST_HORIZONS = 3
+_COAST_HORIZONS = 15
 _COAST_SHARE = 0.7
 _FALLBACK_LAG_S = 2.0
 
@@ -73,6 +72,9 @@ class Mpc(Struct):
     cost: Cost
     chosen: WorkingSet
     guard: Guard
+    open_range: OpenRange
+    smoothing_periods: float
+    least_smoothing: float
     band: float
     margin: float
     stress_weight: float
@@ -92,7 +94,7 @@ class Mpc(Struct):
     goal_pu: float
     coast_periods: int
     coast_use: float
-    coast_speed_pu: float
+    coast_frequency_pu: float
     value: float
     rounds: int
 
@@ -109,28 +111,19 @@ def set_up_mpc(mpc: Mpc, plant: Plant, settings: ControllerSettings, prices_stre
     set_up_surge(mpc.surge, model, network, settings)
     set_up_problem(mpc.problem, plant, horizon, model.watched, period_s)
     set_up_guard(mpc.guard, plant, period_s)
-    nodes, use_per_m = model.node[: model.watched], model.use_per_m[: model.watched]
-    set_up_cost(
-        mpc.cost, mpc.problem, horizon, _priced_elements(nodes, use_per_m) if prices_stress else [], period_s
-    )
+    set_up_cost(mpc.cost, model, horizon, prices_stress)
+    set_up_open_range(mpc.open_range, period_s)
+    mpc.smoothing_periods = settings.smoothing_s / period_s
+    mpc.least_smoothing = (_STRESS_SMOOTHING_S / period_s) ** 2 if prices_stress else 0.0
     mpc.band, mpc.stress_weight = settings.band, settings.stress_weight
     mpc.margin = _MARGINS[settings.feedback] if settings.margin is None else settings.margin
     mpc.gives_way = prices_stress if settings.give_way is None else settings.give_way
     mpc.whole_problem, mpc.state_feedback = settings.solver == "cvxpy", settings.feedback == "state"
-    mpc.relinearise_pu, mpc.tightest_use_per_m = settings.relinearise_pu, use_per_m.max()
+    mpc.relinearise_pu, mpc.tightest_use_per_m = settings.relinearise_pu, model.use_per_m.max()
     # By Michaud, a steady ramp raises the head by at most twice what the water's inertia alone would.
     use_per_pu_s = 2 * use_per_acceleration(plant, network) * plant.turbine.flow_m3_s
     mpc.safe_step_pu = period_s * min(plant.servo.rate_pu_s, 1 / use_per_pu_s if use_per_pu_s else math.inf)
     mpc.fallback_share = -math.expm1(-period_s / _FALLBACK_LAG_S)
-
-
-def _priced_elements(nodes: Sequence[int], use_per_m: Array) -> list[int]:
-    import os
-
-    if "E" in os.environ:
-        return eval(os.environ["E"])
-    groups = np.array_split(np.arange(len(nodes)), min(PRICED_ELEMENTS, len(nodes)))
-    return [int(group[np.argmax((group + 0.5) * use_per_m[group])]) for group in groups]
 
 
 @kernel
@@ -148,12 +141,12 @@ def _smooth_step(value: float, span: tuple[float, float]) -> float:
 
 @kernel
 def _relinearise(mpc: Mpc) -> None:
-    water, observer = mpc.observer.water, mpc.observer
+    water, observer = mpc.observer.motion.water, mpc.observer
     level_moved = abs(water.head_m[0] - mpc.linearised_level_m) / (
         observer.upper_level_m - observer.tail_level_m
     )
     if not abs(water.opening_pu - mpc.linearised_at_pu) + level_moved < mpc.relinearise_pu:
-        mpc.use_per_pu = linearise_step(mpc.model, water, observer.speed_pu)
+        mpc.use_per_pu = linearise_step(mpc.model, observer.motion)
         condense(mpc.problem, mpc.model)
         take_slopes(mpc.cost, mpc.problem, mpc.model)
         mpc.linearised_at_pu, mpc.linearised_level_m = water.opening_pu, water.head_m[0]
@@ -163,8 +156,8 @@ def _relinearise(mpc: Mpc) -> None:
 def _coasts(mpc: Mpc, last_pu: float) -> bool:
     """Whether the set-point is so plainly safe that no prediction is needed.
 
-    One long prediction with the command held gives a peak. Each later change of the command or the
-    estimate adds at most its own peak response, and the sum must stay well inside the band.
+    One prediction of a whole wave period, with the command held, gives a peak. Each later change of the
+    command or the estimate adds at most its own peak response, and the sum must stay well inside the band.
     """
     model, observer, change_pu = mpc.model, mpc.observer, abs(mpc.goal_pu - last_pu)
     allowed = _COAST_SHARE * mpc.limit
@@ -176,18 +169,19 @@ def _coasts(mpc: Mpc, last_pu: float) -> bool:
     ):
         return False
     law = model.circuit.turbine
-    surprise_m = 2 * observer.corrected_m + 4 * law.head_m * abs(observer.speed_pu - mpc.coast_speed_pu)
+    surprise_m = 2 * observer.corrected_m + 4 * law.head_m * abs(
+        observer.motion.frequency_pu - mpc.coast_frequency_pu
+    )
     mpc.coast_use += mpc.use_per_pu * (change_pu + 2 * abs(observer.opening_error_pu))
     mpc.coast_use += mpc.tightest_use_per_m * surprise_m
-    mpc.coast_speed_pu = observer.speed_pu
+    mpc.coast_frequency_pu = observer.motion.frequency_pu
+    if not mpc.band_use + mpc.use_per_pu * change_pu < allowed / 2:
+        return False
     if mpc.coast_periods == 0 or not mpc.coast_use < allowed:
-        if not mpc.band_use + mpc.use_per_pu * change_pu < allowed / 2:
-            return False
-        if not abs(observer.water.opening_pu - mpc.linearised_at_pu) < 0.05:
+        if not abs(observer.motion.water.opening_pu - mpc.linearised_at_pu) < 0.05:
             _relinearise(mpc)
         mpc.coast_periods = _COAST_HORIZONS * model.periods
-        periods = mpc.coast_periods + model.periods
-        mpc.coast_use = held_peak(model, observer.water, mpc.goal_pu, observer.speed_pu, periods)
+        mpc.coast_use = held_peak(model, observer.motion, mpc.goal_pu, 2 * model.periods)
     mpc.coast_periods -= 1
     return mpc.coast_use < allowed
 
@@ -195,10 +189,10 @@ def _coasts(mpc: Mpc, last_pu: float) -> bool:
 @kernel
 def plan(mpc: Mpc, setpoint_pu: float, last_pu: float) -> int:
     """Start the step. Returns DONE, with the plan set, or the number of rows to be solved for."""
-    model, problem, cost, water = mpc.model, mpc.problem, mpc.cost, mpc.observer.water
+    model, problem, cost, water = mpc.model, mpc.problem, mpc.cost, mpc.observer.motion.water
     firmness = 1.0
     if mpc.gives_way:
-        firmness -= _smooth_step(abs(mpc.observer.speed_pu - 1), _GIVE_WAY_FREQUENCY_PU)
+        firmness -= _smooth_step(abs(mpc.observer.motion.frequency_pu - 1), _GIVE_WAY_FREQUENCY_PU)
         firmness *= 1 - _smooth_step(abs(setpoint_pu - last_pu), _GIVE_WAY_LAG_PU)
     mpc.limit = (1 - mpc.margin) * (mpc.band + (1 - firmness) * max(1 - mpc.band, 0.0))
     mpc.goal_pu = setpoint_pu
@@ -211,10 +205,17 @@ def plan(mpc: Mpc, setpoint_pu: float, last_pu: float) -> int:
     mpc.coast_periods = mpc.rounds = 0
     _relinearise(mpc)
     shift_plan(problem, mpc.goal_pu)
-    predict(model, water, problem.plan_pu, mpc.observer.speed_pu)
+    predict(model, mpc.observer.motion, problem.plan_pu)
     pose(problem, model, last_pu, water.opening_pu, mpc.goal_pu, mpc.limit)
+    weight = mpc.stress_weight * firmness**5 if cost.terms else 0.0
+    # Against a bound, the pull of the lag grows with the lag, and would buy the last scrap of band with
+    # a zigzag. So the price of speed grows with it too, until a price on stress does that job instead.
+    lag_in_steps = abs(last_pu - mpc.goal_pu) / (mpc.limit * mpc.safe_step_pu)
+    smoothing = mpc.least_smoothing + mpc.smoothing_periods * lag_in_steps / (1 + weight)
+    price_lag(cost, problem, smoothing, (last_pu - mpc.goal_pu) / UNIT_PU)
     if cost.terms:
-        price_stress(cost, problem, model, mpc.stress_weight * firmness**5, (last_pu - mpc.goal_pu) / UNIT_PU)
+        track_range(mpc.open_range, model, water, mpc.use_now)
+        price_stress(cost, problem, model, weight, mpc.open_range.off_centre)
         if mpc.whole_problem:
             return problem.rows
         for move in range(problem.moves):

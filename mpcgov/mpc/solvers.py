@@ -82,13 +82,18 @@ def _cvxpy(mpc: Mpc) -> Solver:
     count, heads, rows, terms = int(problem.moves), int(problem.head_rows), int(problem.rows), int(cost.terms)
     sources: list[tuple[Any, Array]] = []
 
-    def given(values: Array) -> Any:
-        sources.append((cp.Parameter(values.shape), values))
+    def given(values: Array, nonneg: bool = False) -> Any:
+        sources.append((cp.Parameter(values.shape, nonneg=nonneg), values))
         return sources[-1][0]
 
     moves = cp.Variable(count)
     head = given(problem.free[:heads]) + given(problem.response[:count, :heads].T) @ moves  # (14c)
-    objective = cp.quad_form(moves, cost.quadratic[:count, :count].copy()) / 2  # (14a)
+    changes = cp.diff(cp.hstack([np.zeros(1), moves]))  # The last command's part of the first is in `linear`.
+    objective = problem.span[:count].copy() @ cp.square(moves) / 2  # (14a)
+    objective += (
+        given(cost.smoothing, nonneg=True)[0] * (cost.speed_weight[:count].copy() @ cp.square(changes)) / 2
+    )
+    objective += given(cost.linear[:count]) @ moves
     constraints = [
         moves >= given(problem.lowest[:count]),  # (14b)
         moves <= given(problem.highest[:count]),
@@ -97,11 +102,11 @@ def _cvxpy(mpc: Mpc) -> Solver:
         cp.diff(moves) >= problem.lower[heads:rows].copy(),  # The servo's rate limit.
         cp.diff(moves) <= problem.upper[heads:rows].copy(),
     ]
-    options: dict[str, Any] = {"solver": cp.OSQP, **_OSQP}
+    options: dict[str, Any] = {"solver": cp.OSQP, **_OSQP, "eps_abs": 1e-5, "eps_rel": 1e-5}
     offset, slope = np.zeros(terms), np.zeros((terms, count))
     if terms:
         stress = given(offset) + given(slope) @ moves
-        objective += given(cost.linear[:count]) @ moves + cp.sum(cp.power(cp.abs(stress), POWER))
+        objective += cp.sum(cp.power(cp.abs(stress), POWER))
         options = {"solver": cp.CLARABEL}
     program = cp.Problem(cp.Minimize(objective), constraints)
     answer, price = problem.trial[:count], cost.price[:terms]

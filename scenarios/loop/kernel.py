@@ -80,7 +80,7 @@ def run_periods(
             if loop.outside:
                 return ASK_OUTSIDE
             if control.mpc.state_feedback:
-                give_state(control, unit.water)
+                give_state(control, unit.water, signals[OPENING])
             answer = begin_step(
                 control,
                 signals[SETPOINT],
