@@ -43,9 +43,9 @@ def closed_loop(governor, before_solve=None):
 
 def do_mpc_solver(mpc):
     """The same bounds and cost on a state-space model, which is spared the work of linearising again."""
-    with warnings.catch_warnings(action="ignore"):
-        import casadi
-        import do_mpc
+    warnings.simplefilter("ignore")
+    import casadi
+    import do_mpc
 
     linear, watched = linearise(PLANT), int(mpc.model.watched)
     size, nodes, lag_s = len(linear.state), mpc.model.node[:watched], PLANT.servo.time_constant_s
@@ -59,7 +59,7 @@ def do_mpc_solver(mpc):
     use[:, size] = np.linalg.lstsq(linear.a[np.ix_(moving, moving)], linear.b[moving, OPENING])[0][nodes - 1]
     use *= UNIT_PU * mpc.model.use_per_m[:watched, None]
 
-    model = do_mpc.model.Model("discrete", "MX")
+    model = do_mpc.model.Model("discrete", "SX")
     state, last = model.set_variable("_x", "state", (size + 1, 1)), model.set_variable("_x", "last")
     move, given = model.set_variable("_u", "move"), model.set_variable("_tvp", "given", (2 * watched + 1, 1))
     model.set_rhs("state", casadi.DM(stepped) @ casadi.vertcat(state, move))
@@ -115,9 +115,7 @@ def main():
     against_cvxpy("mpc-stress step", "cvxpy + Clarabel, parametrised", stress_weight=30)
     governor, answers = MpcGovernor.for_plant(PLANT, band=0.02), {}
     solve = do_mpc_solver(governor.block[0].mpc)
-    _, commands, _ = closed_loop(
-        governor, lambda step: len(answers) < 100 and answers.update({step: solve()})
-    )
+    _, commands, _ = closed_loop(governor, lambda step: len(answers) < 40 and answers.update({step: solve()}))
     peer_s = statistics.mean(taken_s for taken_s, _ in answers.values())
     difference_pu = max(abs(command - commands[step]) for step, (_, command) in answers.items())
     report("mpc step, bounds active", ours_s[list(answers)].mean(), "do-mpc + IPOPT", peer_s, difference_pu)

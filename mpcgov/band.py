@@ -27,7 +27,7 @@ def stress_mpa_per_m(elements: Sequence[ScoredElement]) -> Array:
 
 
 def half_band_m(plant: Plant, elements: Sequence[ScoredElement]) -> Array:
-    """How far each head may leave its steady value within the fatigue limit (Cassano and Sossan, eq. 8-12)."""
+    """How far each head may swing within the fatigue limit (Cassano and Sossan 2022, eq. 8-12)."""
     return sn_curve(plant).knee_range_mpa / 2 / stress_mpa_per_m(elements)
 
 

@@ -123,7 +123,7 @@ class Controller:
         return Command(command, STATUSES[status], use)
 
     def solve(self, rows: int, began_s: float) -> int:
-        """Solve the pending program of a step that began at `began_s`, and give `continue_step` its outcome."""
+        """Solve the pending program of a step begun at `began_s`. Returns the outcome for `continue_step`."""
         solved = self._solver(rows)
         if time.perf_counter() - began_s > self._budget_s:
             return SOLVER_LATE

@@ -98,10 +98,11 @@ def run(
     drive = open_drive(scenario, sources)
     with ResultFolder.optional(out) as folder:
         bench = _Bench(drive, overrides or {}, folder, progress, threads)
-        if trace_every is None and (trace_every := default_thinning(drive.periods)) > 1 and folder:
-            bench.notes[f"traces.csv keeps one period in {trace_every}; --trace-every changes that."] = None
+        every = default_thinning(drive.periods) if trace_every is None else trace_every
+        if trace_every is None and every > 1 and folder:
+            bench.notes[f"traces.csv keeps one period in {every}; --trace-every changes that."] = None
         cases = [] if controller == "governor" else [(controller, None)]
-        results = bench.run("running", cases, plots=folder is not None, trace_every=trace_every)
+        results = bench.run("running", cases, plots=folder is not None, trace_every=every)
         if not isinstance(controller, str) and results[-1].controller == "governor":
             results[-1] = replace(results[-1], controller="outside")
         return bench.outcome("run", results)

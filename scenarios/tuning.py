@@ -24,7 +24,7 @@ class Knob:
 
 KNOBS = {
     "mpc": Knob("band", "", 1e-3, 10, 0.03, -2.0),
-    "mpc-stress": Knob("stress_weight", "", 1e-6, 1e6, 30, 0.45),
+    "mpc-stress": Knob("stress_weight", "", 1e-6, 1e6, 30, 0.95),
     "low-pass": Knob("cutoff_hz", "Hz", 1e-5, 100, 0.1, -1.6),
     "fatigue-filter": Knob("band", "", 1e-3, 10, 0.03, -2.0),
     "rate-limit": Knob("rate_limit_pu_s", "pu/s", 1e-6, 10, 1e-3, -2.0),

@@ -93,8 +93,7 @@ class ControlLoop:
             self._controller.reset(None if math.isnan(last_pu) else last_pu)
             self._report(f"In control, from an opening of {sample.opening_pu:.4f}.")
         elif not self.lock_step:
-            # The last command had not yet acted when the opening was measured. Left unaware of that,
-            # the MPC oscillates, and does more damage than no protection at all.
+            # The last command had not yet acted when the opening was measured.
             self._opening_pu = float(next_position(self._servo, self._opening_pu, self.reading.command_pu))
         command = self._controller.step(
             sample.setpoint_pu,
