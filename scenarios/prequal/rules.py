@@ -146,6 +146,8 @@ def prequalify(
         )
     if scenario.grid.mode != "infinite-bus" or scenario.grid.rejection_s is not None:
         notes.append("The test ran on the grid, without the scenario's island or load rejection.")
+    if scenario.plant.level_control:
+        notes.append("The level controller stayed on, and takes back a reserve that would move its pond.")
     if scenario.grid.nominal_hz != 50:
         notes.append("The rules are those of a 50 Hz grid, and were applied unchanged at 60 Hz.")
     checks, largest_mw = [], math.inf

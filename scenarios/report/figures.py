@@ -1,6 +1,7 @@
 """The tables and the still plots of a run or a comparison, as blocks."""
 
 import math
+import re
 from typing import Any
 
 from fatigue import SnCurve
@@ -175,6 +176,10 @@ def cycles(document: Document) -> Block | None:
     }
 
 
+def _moment(clock: str | None, time_s: float) -> str:
+    return re.sub(r"\.\d+", "", clock).replace("T", " ") if clock else f"{time_s:,.1f} s"
+
+
 def events_table(document: Document) -> Block | None:
     shown = {r["controller"]: r for r in (document["controllers"]["governor"], featured(document))}
     events = [(name, event) for name, result in shown.items() for event in result["events"][:_EVENTS_EACH]]
@@ -183,12 +188,12 @@ def events_table(document: Document) -> Block | None:
     return {
         "type": "table",
         "title": "The most damaging events",
-        "header": ["Controller", "From", "To", "Largest range, MPa", "Share of damage"],
+        "header": ["Controller", "From", "To", "Range, MPa", "Share"],
         "rows": [
             [
                 styled(name)["name"],
-                (event["clock"] or f"{event['time_s']:,.1f} s").replace("T", " "),
-                (event["end_clock"] or f"{event['end_s']:,.1f} s").replace("T", " "),
+                _moment(event["clock"], event["time_s"]),
+                _moment(event["end_clock"], event["end_s"]),
                 f"{event['range_mpa']:.3g}",
                 f"{100 * event['share']:.1f} %" if event["share"] >= 0.001 else "< 0.1 %",
             ]
@@ -196,5 +201,5 @@ def events_table(document: Document) -> Block | None:
         ],
         "windows_s": [[event["time_s"], event["end_s"]] for _, event in events],
         "caption": "An event is a large stress cycle of the worst element, with the others that begin or end "
-        "near it. The times are those of the large cycle's two peaks.",
+        "near it. Times and range are the large cycle's, and the share is of the element's damage.",
     }

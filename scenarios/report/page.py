@@ -136,8 +136,8 @@ def _provenance(document: Document) -> str:
     command, name = repeat_command(document), document.get("file_name", SCENARIO_FILE)
     parts = ["<section class=repeat><h2>To repeat this study</h2>"]
     if command:
-        where = f"Save the settings below as {name} in" if name in command else "Run this in"
-        parts.append(f"<p>{_text(where)} the folder that the input files are named from.</p>")
+        first = f"Save the settings below as {name}, and run" if name in command else "Run"
+        parts.append(f"<p>{_text(first)} this in the folder where the study was started.</p>")
         parts.append(f'<pre id="command">{_text(command)}</pre>')
     elif "controllers" in document:
         parts.append(

@@ -50,16 +50,18 @@ def _scenario_arguments(keys: Mapping[str, Any]) -> list[str]:
         return [SCENARIO_FILE]
     arguments = ["--plant", name]
     for key, value in _flattened(scenario.model_dump(mode="json", exclude_defaults=True, exclude={"plant"})):
-        arguments += [_FLAGS[key], str(value)] if key in _FLAGS else ["--set", f"{key}={json.dumps(value)}"]
+        arguments += (
+            [_FLAGS[key], str(value)]
+            if key in _FLAGS
+            else ["--set", f"{key}={json.dumps(value, ensure_ascii=False)}"]
+        )
     return arguments
 
 
 def repeat_command(document: Document) -> str | None:
-    """None where a signal or a controller came from Python, which no command can name."""
-    if "command" in document:
-        return str(document["command"])
+    """None where a signal or a controller came from Python, or a document of blocks names no `command`."""
     if "controllers" not in document:
-        return f"mpcgov stability {SCENARIO_FILE}" if document["kind"] == "stability" else None
+        return str(document["command"]) if "command" in document else None
     names, given = list(document["controllers"]), document["scenario"].get("input", {})
     recorded = sum(not source["synthetic"] for source in document["inputs"])
     if recorded != sum(key in given for key in FILE_KEYS) or not set(names) <= set(CONTROLLERS):

@@ -1,12 +1,13 @@
 """Runs cases on a dask.distributed cluster, which shares no disk with this machine."""
 
+import importlib
 import pickle
 import warnings
 from collections.abc import Generator, Mapping
 from typing import Any
 
 from plant import InputError
-from scenarios.sweep.cases import Case, Row, failure, solve
+from scenarios.sweep.cases import Case, Row, failure
 from scenarios.sweep.shipping import shippable
 
 
@@ -23,12 +24,15 @@ def _connect(address: str) -> Any:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({error}).") from None
 
 
-def _solve_shipped(job: bytes, kinds: list[str], *sources: Any) -> Row:
-    return solve(pickle.loads(job), dict(zip(kinds, sources, strict=True)))
-
-
 def _submit(client: Any, case: Case, shipped: dict[Any, Any]) -> Any:
     """A signal goes as a task and is not scattered, so the scheduler can hand it out again after a loss."""
+
+    # Dask unpickles on its event loop, where importing mpcgov would race with a running task and can end
+    # the worker. So it gets only bytes and this function, which travels as code since it is nested.
+    def sweep_case(job: bytes, kinds: list[str], *signals: bytes) -> Any:
+        cases = importlib.import_module("scenarios.sweep").cases
+        return cases.solve(pickle.loads(job), dict(zip(kinds, map(pickle.loads, signals), strict=True)))
+
     assert case.job is not None
     window = case.job.scenario.input.start_s, case.duration_s
     keys = [(source.fingerprint, source.description, window) for source in case.sources.values()]
@@ -36,11 +40,9 @@ def _submit(client: Any, case: Case, shipped: dict[Any, Any]) -> Any:
         if key not in shipped:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                shipped[key] = client.submit(
-                    pickle.loads, pickle.dumps(shippable(source, *window)), pure=False
-                )
+                shipped[key] = client.submit(bytes, pickle.dumps(shippable(source, *window)), pure=False)
     signals = [shipped[key] for key in keys]
-    return client.submit(_solve_shipped, pickle.dumps(case.job), list(case.sources), *signals, pure=False)
+    return client.submit(sweep_case, pickle.dumps(case.job), list(case.sources), *signals, pure=False)
 
 
 def run_on_cluster(cases: Mapping[int, Case], address: str) -> Generator[tuple[int, Row], None, None]:
@@ -55,6 +57,7 @@ def run_on_cluster(cases: Mapping[int, Case], address: str) -> Generator[tuple[i
                 numbers[_submit(client, case, shipped)] = number
             except InputError as error:
                 yield number, failure(str(error))
+        shipped.clear()  # The cluster may forget a signal once its last case is done.
         for future in as_completed(list(numbers), loop=client.loop):
             try:
                 row = future.result()
@@ -64,4 +67,5 @@ def run_on_cluster(cases: Mapping[int, Case], address: str) -> Generator[tuple[i
                         f"--scheduler {address}: it was lost. With --out, the same command carries on."
                     ) from None
                 row = failure(f"{type(error).__name__}: {error}")
-            yield numbers[future], row
+            future.release()
+            yield numbers.pop(future), row

@@ -1,11 +1,12 @@
 """What a sweep varies, and the file that says so."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, JsonValue, model_validator
+from pydantic import Field, model_validator
 
 from mpcgov import CONTROLLERS
 from plant import InputError
@@ -24,7 +25,7 @@ class Sweep(Settings):
     """Version of the file format."""
     scenario: str | None = None
     """The scenario file that every case starts from. Left out, it is the default scenario."""
-    set: dict[str, JsonValue] = Field(default_factory=dict)
+    set: dict[str, Any] = Field(default_factory=dict)
     """`--set` keys that hold in every case."""
     plants: tuple[str, ...] = ()
     """Presets or plant files. Left out: the scenario's plant."""
@@ -32,7 +33,7 @@ class Sweep(Settings):
     """Frequency files, folders or patterns. Left out: the scenario's input."""
     controllers: tuple[str, ...] = Field(CONTROLLERS, min_length=1)
     """The controllers to run."""
-    vary: dict[str, Annotated[list[JsonValue], Field(min_length=1)]] = Field(default_factory=dict)
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     """`--set` keys, each with the list of its values."""
     cc: float | None = Field(None, gt=0, lt=1)
     """Tune each case's controller to this CC. Left out, it runs as configured."""
@@ -43,6 +44,11 @@ class Sweep(Settings):
             raise ValueError(f"controllers: {unknown[0]} is not one of {', '.join(CONTROLLERS)}")
         axes: dict[str, Any] = {key: getattr(self, key) for key in ("plants", "recordings", "controllers")}
         tuned = {f"controller.{KNOBS[name].key}" for name in self.controllers if self.cc and name in KNOBS}
+        for key, value in (*self.set.items(), *self.vary.items()):
+            try:
+                json.dumps(value, allow_nan=False)
+            except (TypeError, ValueError):
+                raise ValueError(f"{key} takes finite numbers, text, or lists and keys of those") from None
         for key in self.vary:
             if not 0 < key.count(".") + key.count("[") < MAX_DEPTH:
                 raise ValueError(f"vary: {key[:60]} is not a dotted key such as plant.governor.droop")

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections import Counter, deque
 from collections.abc import Generator, Mapping
 from contextlib import suppress
@@ -22,7 +23,15 @@ _THREAD_LIMITS = (
 )
 
 
+def _end_with_the_sweep() -> None:
+    """A sweep that is killed can't end its workers, and a case may take hours."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
 def _serve(pipe: Connection) -> None:
+    threading.Thread(target=_end_with_the_sweep, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the sweep's to handle.
     with suppress(EOFError, OSError):
         while True:

@@ -26,8 +26,7 @@ def _axis_type(values: list[Any]) -> type:
     kinds = {type(value) for value in values if value is not None}
     if kinds == {int} or kinds == {bool}:
         return kinds.pop()
-    finite = kinds <= {int, float} and all(abs(value or 0) < float("inf") for value in values)
-    return float if finite else str
+    return float if kinds <= {int, float} else str
 
 
 def _cell(value: Any, kind: type) -> Any:
