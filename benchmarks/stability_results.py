@@ -89,7 +89,8 @@ def vesipa() -> list[Panel]:
         case = varied(base, keys)
         spread = sorted((respond(with_gains(case, Gains(*at))).swing.deviation_m, at) for at in stable)
         print(
-            f"{name} at {len(stable)} stable gains: median σ {spread[len(spread) // 2][0]:.3g} m, largest {spread[-3:]}"
+            f"{name} at {len(stable)} stable gains: median σ {spread[len(spread) // 2][0]:.3g} m,",
+            f"largest {spread[-3:]}",
         )
     axes = Axis(KP, 0.5, 100, 60), Axis(KI, 0.05, 10, 60)
     lines = {model: stability_map(base, axes, "level", model).boundary[0] for model in ("surge", "elastic")}
@@ -119,7 +120,7 @@ def ocana() -> list[Panel]:
     for width_m in (4.5, 9, 18):
         flood = {f"{POND}.spillway.width_m": width_m, INFLOW: 20 + 5.4 * width_m / 9}
         cases[f"flood, spillway {width_m} m"] = FLOOD | flood
-    axes = Axis(KP, 0, 1600, 81), Axis(KI, 0.01, 16, 81)
+    axes = Axis(KP, 0, 480, 81), Axis(KI, 0.05, 6.5, 66)
     for name, keys in cases.items():
         case = varied(base, keys)
         found = stability_map(case, axes, "level", "surge")
@@ -128,7 +129,8 @@ def ocana() -> list[Panel]:
         line = np.array(found.boundary[0])
         area = abs(np.trapezoid(line[:, 1], line[:, 0]))
         print(
-            f"{name}: kp up to {stable_kp(case, 1e-3, 1600)}, ki up to {line[:, 1].max():.3g}, area {area:.4g}"
+            f"{name}: kp up to {stable_kp(case, 1e-3, 1600)},",
+            f"ki up to {line[:, 1].max():.3g}, area {area:.4g}",
         )
         if name in ("as built", "pond 1800 m²", "flood, spillway 9 m") or "proportion" in name:
             lines[name] = line
@@ -153,7 +155,8 @@ def perez_diaz() -> list[Panel]:
         case = varied(base, {"plant.level_control.measure": measure})
         for ki in (0.01, 0.1, 1, 10):
             print(
-                f"{measure}, 1/T_i {ki}: stable K {stable_kp(case, ki, 1000)}; elastic {stable_kp(case, ki, 1000, 'elastic')}"
+                f"{measure}, 1/T_i {ki}: stable K {stable_kp(case, ki, 1000)};",
+                f"elastic {stable_kp(case, ki, 1000, 'elastic')}",
             )
         fall = varied(
             case, {"input.inflow_steps": [{"change_m3_s": -0.05 * 21.95}], "input.duration_s": 10_000}
@@ -165,7 +168,8 @@ def perez_diaz() -> list[Panel]:
         print(
             measure,
             response.summary(),
-            f"at 3,590 s {np.interp(3590, response.time_s, response.pond_m):.4f} m, in the end {response.pond_m[-1]:.5f} m",
+            f"at 3,590 s {np.interp(3590, response.time_s, response.pond_m):.4f} m,",
+            f"in the end {response.pond_m[-1]:.5f} m",
         )
         traces[f"{measure} measured"] = np.c_[response.time_s, response.pond_m]
     return [("A 5 % fall of the river", "time, s", "pond, m", traces)]
@@ -201,6 +205,7 @@ def draw(panels: list[Panel], path: Path) -> None:
         for name, line in lines.items():
             plot.plot(*np.transpose(line), label=name, linewidth=1.2)
         plot.set(title=title, xlabel=x_label, ylabel=y_label)
+        plot.margins(y=0.1)
         plot.legend(fontsize=7)
     figure.savefig(path, dpi=85)
 

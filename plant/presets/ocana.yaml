@@ -6,7 +6,7 @@ waterway:
   - head_pond:
       level_m: 450.1             # published; in a flood it is 451.4
       area_m2: 900               # published
-      inflow_m3_s: 20            # published
+      # With no inflow_m3_s the river is what the governor's opening passes: the published 20 m³/s.
       floor_m: 446
       spillway: {crest_m: 450.9, width_m: 9, coefficient: 1.7}  # crest and width are published
   - conduit:
@@ -22,6 +22,7 @@ waterway:
       diameter_m: 2.6002         # published, as 5.31 m²
       wave_speed_m_s: 1000
       friction: 0.015486         # published, as a loss of 3.45 m
+      elements: 32               # with 20, damage from fast reversals is 15 % low
       elevation_m: [390, 268]
       wall_mm: 20
   # Two units as one, sized to pass the published 20 m³/s at 165.19 m at an opening of 0.8.

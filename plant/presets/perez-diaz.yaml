@@ -7,7 +7,7 @@ waterway:
   - head_pond:
       level_m: 4.2484            # published, as a net head of 4.11 m
       area_m2: 15353             # published
-      inflow_m3_s: 21.95         # published
+      # With no inflow_m3_s the river is what the governor's opening passes: the published 21.95 m³/s.
       floor_m: 2.5
   - conduit:
       name: headrace
@@ -30,7 +30,9 @@ waterway:
   - conduit: {name: tailrace, length_m: 1, diameter_m: 5, wave_speed_m_s: 1000, friction: 0, local_loss: 8.0983}
   - tailwater: {level_m: -0.5158}
 governor: {droop: 0.06, kp: 1.5, ki_per_s: 0.25, opening_pu: 0.8}
-servo: {time_constant_s: 0, rate_pu_s: 0.05}  # the paper has no lag
+# The paper has no lag. After a full closure the short penstock rings, and the two solvers drift out of
+# phase: by 1.8 % of the head's swing at this speed, and by 5 % at 0.05.
+servo: {time_constant_s: 0, rate_pu_s: 0.02}
 level_control:
   measure: surge-tank
   kp: 10                         # published: K

@@ -6,7 +6,7 @@ waterway:
   - head_pond:
       level_m: 112               # published
       area_m2: 1297.3            # published
-      inflow_m3_s: 36.1          # published
+      # With no inflow_m3_s the river is what the governor's opening passes: the published 36.1 m³/s.
       floor_m: 104
   - conduit:
       name: tunnel

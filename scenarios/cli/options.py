@@ -32,7 +32,8 @@ ControllerFlag = Annotated[
     typer.Option(
         "--controller",
         metavar="NAME",
-        help="governor, mpc, mpc-stress, low-pass, fatigue-filter, rate-limit, dead-band or floating-dead-band.",
+        help="governor, mpc, mpc-stress, low-pass, fatigue-filter, rate-limit, dead-band or "
+        "floating-dead-band.",
     ),
 ]
 OutFlag = Annotated[

@@ -7,7 +7,7 @@ import numpy as np
 from mpcgov.level import SteadyFlow
 from plant import InputError
 from plant.compiled import Array
-from scenarios.scenario import FILE_KEYS, STEP_AT_S, InflowStep, Scenario
+from scenarios.scenario import STEP_AT_S, InflowStep, Scenario
 from scenarios.signals import Source
 from scenarios.stability.poles import is_stable, poles_of
 from scenarios.stability.varying import INFLOW, varied
@@ -66,7 +66,7 @@ def check_river(river: River, scenario: Scenario, duration_s: float) -> list[str
     steady = SteadyFlow(plant)
     most_m3_s = steady.river_m3_s(plant.servo.max_opening_pu)
     notes = []
-    if scenario.controls_level and (river.source or any(getattr(scenario.input, key) for key in FILE_KEYS)):
+    if scenario.controls_level:
         held_m3_s = flow_m3_s[
             (flow_m3_s > steady.river_m3_s(plant.servo.min_opening_pu)) & (flow_m3_s < most_m3_s)
         ]
@@ -82,7 +82,7 @@ def check_river(river: River, scenario: Scenario, duration_s: float) -> list[str
 
 
 def _unstable_flows(scenario: Scenario, flow_m3_s: Array) -> list[str]:
-    """A level that a recording keeps moving can't be judged by its swings, so ask the poles."""
+    """A run may be too short, or its inputs too lively, to be judged by its swings, so ask the poles."""
     given = scenario.input
     if not len(flow_m3_s) or (given.setpoint and given.amplitude_pu is None and given.amplitude_mw is None):
         return []

@@ -5,8 +5,6 @@ from functools import reduce
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
 from plant.compiled import Array
 from scenarios.report.repeat import SCENARIO_FILE
 from scenarios.stability.findings import Stability
@@ -83,8 +81,9 @@ def _value_at(scenario: dict[str, Any], key: str) -> Any:
 
 def _maps(found: StabilityMap, scenario: dict[str, Any]) -> list[Block]:
     summary, here = found.summary(), [_value_at(scenario, key) for key in found.keys]
-    shown = None not in here and all(
-        np.min(axis) <= at <= np.max(axis) for axis, at in zip((found.x, found.y), here, strict=True)
+    shown = all(
+        isinstance(at, int | float) and axis[0] <= at <= axis[-1]
+        for axis, at in zip((found.x, found.y), here, strict=True)
     )
     frame = {
         "type": "map",

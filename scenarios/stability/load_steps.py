@@ -12,6 +12,7 @@ from plant.figures import surge_periods_s
 from plant.linear import equations
 from plant.parts import Part
 from scenarios.stability.equilibria import PowerCurve
+from scenarios.stability.varying import with_part
 
 _PERIODS = 4
 _HALVINGS = 10
@@ -124,25 +125,11 @@ class ConstantPower:
         return LargestStep(held_mw, beyond)
 
 
-def _replaced(plant: Plant, index: int, part: Part) -> Plant:
-    return plant.model_copy(
-        update={"waterway": (*plant.waterway[:index], part, *plant.waterway[index + 1 :])}
-    )
-
-
 def _held_upstream(plant: Plant) -> Plant:
-    return _replaced(plant, 0, Part.model_validate({"reservoir": {"level_m": plant.upper_level_m}}))
+    return with_part(plant, 0, Part.model_validate({"reservoir": {"level_m": plant.upper_level_m}}))
 
 
 def _with_orifice(plant: Plant) -> Plant:
     """A turbine whose head is known from its flow alone, so that the head left to it can be read off."""
     turbine = plant.turbine.model_copy(update={"kind": "francis", "table": None, "flow_curve": None})
-    return _replaced(_held_upstream(plant), plant.turbine_index, Part(turbine=turbine))
-
-
-def without_throttles(plant: Plant) -> Plant:
-    for index, part in enumerate(plant.waterway):
-        if part.surge_tank:
-            tank = part.surge_tank.model_copy(update={"throttle": None})
-            plant = _replaced(plant, index, Part(surge_tank=tank))
-    return plant
+    return with_part(_held_upstream(plant), plant.turbine_index, Part(turbine=turbine))

@@ -13,6 +13,7 @@ from plant import InputError, LinearModel, Plant, linearise
 from plant.compiled import Array
 from plant.linear import OPENING, SPEED, TORQUE
 from scenarios.scenario import Scenario
+from scenarios.stability.varying import without_throttles
 
 Control = Literal["level", "opening", "power", "speed"]
 Model = Literal["surge", "rigid", "elastic"]
@@ -20,6 +21,7 @@ Model = Literal["surge", "rigid", "elastic"]
 Poles = NDArray[np.complex128]
 
 ROUNDING_PER_S = 1e-9
+_SHORTEST_LAG_S = 1e-4  # A faster pole would drown the slow ones in rounding.
 
 
 class System(NamedTuple):
@@ -79,7 +81,8 @@ def open_loop(scenario: Scenario, control: Control, model: Model) -> OpenLoop:
             "power through water hammer; --control speed shows what a real one does."
         )
     network = None if model == "elastic" else rigid_network(plant)
-    linear = linearise(plant, operating_opening_pu(plant, control), network=network)
+    # A throttle's loss is quadratic in the tank's flow, so it is nothing to small swings.
+    linear = linearise(without_throttles(plant), operating_opening_pu(plant, control), network=network)
     nodes = linear.network.nodes
     # A row for each state and for the torque; a column for each state, the opening and the speed.
     rows = np.block([[linear.a, linear.b], [linear.c[TORQUE], linear.d[TORQUE]]])
@@ -128,7 +131,7 @@ def _feedback(scenario: Scenario, control: Control, model: Model) -> list[System
     if control == "level":
         settings = level_control(plant)
         chain = [_first_order(0.0, settings.ki_per_m_s, settings.kp_per_m + settings.ki_per_m_s * lead_s)]
-        chain += [_delay(sensors.delay_s / 2)] * 2 if sensors.delay_s else []
+        chain += [_delay(sensors.delay_s / 2)] * 2 if sensors.delay_s > _SHORTEST_LAG_S else []
         chain += [_average(sensors.average_s)] if sensors.average_s > period_s else []
         held_s = sensors.sample_s if sensors.sample_s > period_s else held_s
     else:
@@ -137,7 +140,7 @@ def _feedback(scenario: Scenario, control: Control, model: Model) -> list[System
         integral = governor.ki_per_s * share
         direct = (governor.kp + integral * lead_s) * share
         chain = [_first_order(integral * governor.droop, -integral * share, -direct)]
-    if lag_s := plant.servo.time_constant_s:
+    if (lag_s := plant.servo.time_constant_s) > _SHORTEST_LAG_S:
         chain.append(_first_order(1 / lag_s, 1 / lag_s, 0.0))
     return chain + ([_average(held_s)] if held_s else [])
 

@@ -79,7 +79,7 @@ def respond(scenario: Scenario, share: float = SMALL_STEP_SHARE) -> Response:
     swings = [] if loop.totals.diverged else level_swings(levels, drive)
     swings = swings or [measure_swing(low_m[:, 0], high_m[:, 0], bucket_s)]
     which = next((index for index, swing in enumerate(swings) if swing.verdict != "settles"), 0)
-    swing, peak_m = swings[which], float(max(-low_m[:, 0].min(), high_m[:, 0].max()))
+    swing, peak_m = swings[which], float(np.abs([low_m[:, 0], high_m[:, 0]]).max())
     away = np.flatnonzero(np.abs(level_m[:, 0] - level_m[-1, 0]) > _SETTLED_SHARE * peak_m)
     last_step_s = max((s.time_s for s in given.inflow_steps or () if s.time_s < drive.duration_s), default=0)
     settled = len(away) and away[-1] < 0.9 * len(time_s) and swing.verdict != "grows"

@@ -15,13 +15,13 @@ from scenarios.stability.blocks import document
 from scenarios.stability.equilibria import PowerCurve, equilibria
 from scenarios.stability.findings import PowerStudy, Stability, Trial, Tuning
 from scenarios.stability.gains import Gains, best_damped_gains, river_range, root_locus_gains, with_gains
-from scenarios.stability.load_steps import ConstantPower, LargestStep, without_throttles
+from scenarios.stability.load_steps import ConstantPower, LargestStep
 from scenarios.stability.maps import Axis, stability_map
 from scenarios.stability.poles import Control, Model, operating_opening_pu, poles_of
 from scenarios.stability.response import has_imperfections, respond
 from scenarios.stability.tank import main_tank, smallest_stable_area_m2
 from scenarios.stability.time_scales import time_scales
-from scenarios.stability.varying import KI, KP, varied
+from scenarios.stability.varying import KI, KP, varied, without_throttles
 from scenarios.stability.wording import summary
 
 Progress = Callable[[str, float], None]

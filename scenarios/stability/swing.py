@@ -38,7 +38,9 @@ class Swing:
             return f"swings ever wider{rhythm}: by {self.last_m:.3g} m in the end"
         if self.verdict == "persists":
             return f"keeps swinging by {self.last_m:.3g} m{rhythm}"
-        return f"settles{rhythm}"
+        if self.last_m <= STILL_M:
+            return f"settles{rhythm}"
+        return f"swings less and less{rhythm}" if rhythm else "is still on its way at the end"
 
 
 def measure_swing(low_m: Array, high_m: Array, step_s: float, noisy: bool = False) -> Swing:

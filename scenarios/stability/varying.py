@@ -1,10 +1,11 @@
-"""The same scenario with some of its keys changed."""
+"""The same scenario or plant with some of its keys changed."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from plant import load_plant
+from plant import Plant, load_plant
 from plant.documents import override, validate
+from plant.parts import Part
 from scenarios.scenario import Scenario
 
 KP, KI = "plant.level_control.kp", "plant.level_control.ki"
@@ -22,3 +23,17 @@ def varied(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
             document = override(document, key, value)
     plant = load_plant(scenario.plant, for_plant, origin=scenario.plant.name)
     return validate(Scenario, document | {"plant": plant}, "the scenario")
+
+
+def with_part(plant: Plant, index: int, part: Part) -> Plant:
+    return plant.model_copy(
+        update={"waterway": (*plant.waterway[:index], part, *plant.waterway[index + 1 :])}
+    )
+
+
+def without_throttles(plant: Plant) -> Plant:
+    for index, part in enumerate(plant.waterway):
+        if part.surge_tank:
+            tank = part.surge_tank.model_copy(update={"throttle": None})
+            plant = with_part(plant, index, Part(surge_tank=tank))
+    return plant

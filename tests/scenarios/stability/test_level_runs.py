@@ -28,7 +28,8 @@ def test_a_plant_with_level_control_runs_on_its_river_and_no_frequency(cli):
 
 
 def test_the_compiled_loop_matches_the_block_diagram_in_python(case, tmp_path):
-    scenario = case("vesipa", duration_s=300, steps=[{"time_s": 0, "change_m3_s": -2}], backlash_pu=0.003)
+    steps = [{"time_s": 0, "change_m3_s": -2}]
+    scenario = case("vesipa", inflow_m3_s=36.1, duration_s=300, steps=steps, backlash_pu=0.003)
     controller, levels_m = LevelController(scenario.plant), []
     simulator = Simulator(scenario.plant, opening_pu=controller.setpoint_pu)
     for _ in range(3000):

@@ -96,6 +96,17 @@ def test_nearly_closed_vanes_leave_the_textbook_surge_period_and_no_zero_poles(c
     assert poles.real.max() < -1e-6
 
 
+@pytest.mark.parametrize("key", ["sensors__delay_s", "plant__servo__time_constant_s"])
+def test_a_vanishing_lag_changes_no_pole(case, key):
+    lagging, prompt = (poles_of(case("vesipa", **{key: lag_s}), "level", "surge") for lag_s in (1e-310, 0))
+    assert lagging == pytest.approx(prompt)
+
+
+def test_even_the_tightest_throttle_moves_no_pole(case):
+    tight = case("bicaz", throttle={"inflow_s2_m5": 1e6, "outflow_s2_m5": 1e6})
+    assert poles_of(tight, "power", "surge") == pytest.approx(poles_of(case("bicaz"), "power", "surge"))
+
+
 def test_ocanas_region_grows_with_pond_and_spillway_and_with_a_tank_whose_pond_keeps_pace(case):
     def stable(**keys):
         return is_stable(poles_of(case("ocana", **keys), "level", "surge"))

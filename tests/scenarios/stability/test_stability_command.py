@@ -52,6 +52,17 @@ def test_the_report_has_the_map_the_responses_and_the_gains(cli, tmp_path):
     assert "Stability map" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+def test_a_map_over_a_key_that_holds_text_has_no_mark(cli, tmp_path):
+    axes = "--map", "plant.name=0:1:2", "--map", "mismatch.friction=1:2:2"
+    assert cli("stability", *axes, "--out", tmp_path / "out").status == 0
+    assert json.loads((tmp_path / "out" / "study.json").read_text("utf-8"))["blocks"][0]["marks"] == []
+
+
+def test_a_run_too_short_to_show_its_instability_still_says_so(cli):
+    finished = cli("run", "--plant", "vesipa", "--set", f"{KP}=95", "--duration", 60)
+    assert "The level control is unstable at an inflow of" in finished.out
+
+
 def test_an_instability_that_only_the_full_model_has_is_in_the_first_line(cli):
     first = cli("stability", "--plant", "perez-diaz", "--set", f"{KP}=500").out.splitlines()[0]
     assert "elastic model is unstable" in first
@@ -68,7 +79,10 @@ def test_an_instability_that_only_the_full_model_has_is_in_the_first_line(cli):
         ("stability --tune", "are for level control"),
         (f"stability --plant vesipa --set {POND}.inflow_m3_s=60", "has no spillway"),
         (f"stability --plant ocana --set {POND}.inflow_m3_s=60", "fully open"),
-        (f"stability --plant ocana --set {POND}.level_m=452.5", "can't hold the pond"),
+        (
+            f"stability --plant ocana --set {POND}.level_m=452.5 --set {POND}.inflow_m3_s=20",
+            "can't hold the pond",
+        ),
         ("stability --plant bicaz --power 400", "no equilibrium at 400 MW. With any turbine"),
         ("stability --plant bicaz --power 300", "no equilibrium at 300 MW. Its vanes"),
         ("stability --plant bicaz --power nan", "must be above zero"),
