@@ -114,6 +114,7 @@ def main():
     ours_s = against_cvxpy("mpc step, bounds active", "cvxpy + OSQP, parametrised", band=0.02)
     against_cvxpy("mpc-stress step", "cvxpy + Clarabel, parametrised", stress_weight=30)
     governor, answers = MpcGovernor.for_plant(PLANT, band=0.02), {}
+    governor.block[0].mpc.shortcut.enabled = 0  # So that each problem surfaces in Python.
     solve = do_mpc_solver(governor.block[0].mpc)
     _, commands, _ = closed_loop(governor, lambda step: len(answers) < 40 and answers.update({step: solve()}))
     peer_s = statistics.mean(taken_s for taken_s, _ in answers.values())

@@ -10,6 +10,7 @@ from mpcgov.mpc.guard import oscillates, start_guard
 from mpcgov.mpc.model import measure_use
 from mpcgov.mpc.observer import correct, follow_period, start_observer
 from mpcgov.mpc.planner import DONE, FAILED, Mpc, fallback_pu, hold_plan, plan, resume
+from mpcgov.mpc.shortcut import solve_directly
 from mpcgov.status import (
     BYPASS,
     HEAD_MISSING,
@@ -136,12 +137,17 @@ def _estimate(control: Control, opening_pu: float, head_m: float, frequency_hz: 
 
 @kernel
 def _conclude(control: Control, answer: int, failure: int) -> int:
-    mpc = control.mpc
-    if answer >= 0:
-        return answer
-    if answer == FAILED or not math.isfinite(mpc.problem.plan_pu[0]):
+    mpc, problem = control.mpc, control.mpc.problem
+    while answer >= 0:
+        if not (
+            mpc.shortcut.enabled
+            and solve_directly(mpc.shortcut, mpc.chosen, mpc.cost, problem.trial, problem.moves)
+        ):
+            return answer
+        answer = resume(mpc)
+    if answer == FAILED or not math.isfinite(problem.plan_pu[0]):
         return _interrupt(control, fallback_pu(mpc, control.setpoint_pu, control.command_pu), failure)
-    _issue(control, mpc.problem.plan_pu[0])
+    _issue(control, problem.plan_pu[0])
     if oscillates(mpc.guard, control.setpoint_pu, control.command_pu):
         # Chatter feeds on the head sensor, so when the MPC returns it leans on that less.
         mpc.guard.resting = mpc.guard.rest_periods

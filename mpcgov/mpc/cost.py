@@ -1,10 +1,10 @@
 """The objective: lag behind the set-point, and for `mpc-stress` the stress raised to the S-N slope."""
 
-import math
 from typing import Annotated
 
 import numpy as np
 
+from mpcgov.mpc.algebra import dot, solve_in_place
 from mpcgov.mpc.horizon import MAX_MOVES, MAX_TIMES, Horizon
 from mpcgov.mpc.model import Model
 from mpcgov.mpc.problem import Problem
@@ -89,14 +89,6 @@ def price_stress(cost: Cost, problem: Problem, model: Model, weight: float, off_
 
 
 @vector_kernel
-def _dot(left: Array, right: Array, count: int) -> float:
-    total = 0.0
-    for index in range(count):
-        total += left[index] * right[index]
-    return total
-
-
-@vector_kernel
 def value_at(cost: Cost, moves: Array, count: int) -> float:
     """The cost of some moves. It leaves their stresses in `cost.stress`."""
     total, stress = 0.0, cost.stress
@@ -104,7 +96,7 @@ def value_at(cost: Cost, moves: Array, count: int) -> float:
         stress[term] = cost.offset[term]
     for move in range(count):
         size, slope = moves[move], cost.slope[move]
-        total += size * (cost.linear[move] + _dot(cost.quadratic[move], moves, count) / 2)
+        total += size * (cost.linear[move] + dot(cost.quadratic[move], moves, count) / 2)
         for term in range(cost.terms):
             stress[term] += size * slope[term]
     for term in range(cost.terms):
@@ -122,33 +114,15 @@ def expand(cost: Cost, moves: Array, count: int) -> float:
         scaled[term] = POWER * cubed * cost.stress[term]
         cost.curvature[term] = POWER * (POWER - 1) * cubed
     for move in range(count):
-        plain = cost.linear[move] + _dot(cost.quadratic[move], moves, count)
-        cost.gradient[move] = plain + _dot(cost.slope[move], scaled, terms)
+        plain = cost.linear[move] + dot(cost.quadratic[move], moves, count)
+        cost.gradient[move] = plain + dot(cost.slope[move], scaled, terms)
     for move in range(count):
         for term in range(terms):
             scaled[term] = cost.curvature[term] * cost.slope[move, term]
         for other in range(move + 1):
-            both = cost.quadratic[move, other] + _dot(cost.slope[other], scaled, terms)
+            both = cost.quadratic[move, other] + dot(cost.slope[other], scaled, terms)
             cost.hessian[move, other] = cost.hessian[other, move] = both
     return value
-
-
-@vector_kernel
-def _solve_in_place(matrix: Array, vector: Array, count: int) -> None:
-    """Cholesky's method. At this size a call into LAPACK would cost more than the arithmetic."""
-    for row in range(count):
-        for column in range(row + 1):
-            rest = matrix[row, column]
-            for index in range(column):
-                rest -= matrix[row, index] * matrix[column, index]
-            matrix[row, column] = 1 / math.sqrt(rest) if row == column else rest * matrix[column, column]
-        for index in range(row):
-            vector[row] -= matrix[row, index] * vector[index]
-        vector[row] *= matrix[row, row]
-    for row in range(count - 1, -1, -1):
-        vector[row] *= matrix[row, row]
-        for index in range(row):
-            vector[index] -= matrix[row, index] * vector[row]
 
 
 @kernel
@@ -175,6 +149,6 @@ def minimise_freely(cost: Cost, moves: Array, count: int) -> None:
         value = expand(cost, moves, count)
         for move in range(count):
             cost.gradient[move] = -cost.gradient[move]
-        _solve_in_place(cost.hessian, cost.gradient, count)
+        solve_in_place(cost.hessian, cost.gradient, count)
         if descend(cost, moves, value, cost.gradient, count) < CONVERGED:
             return

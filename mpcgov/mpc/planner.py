@@ -46,6 +46,7 @@ from mpcgov.mpc.problem import (
     trial_is_feasible,
     try_ramp,
 )
+from mpcgov.mpc.shortcut import Shortcut
 from mpcgov.mpc.surge import Surge, follow_swing, reachable_pu, set_up_surge
 from mpcgov.mpc.working_set import WorkingSet, add_broken_rows, choose_rows, set_objective
 from mpcgov.settings import ControllerSettings
@@ -71,6 +72,7 @@ class Mpc(Struct):
     problem: Problem
     cost: Cost
     chosen: WorkingSet
+    shortcut: Shortcut
     guard: Guard
     open_range: OpenRange
     smoothing_periods: float
@@ -113,6 +115,7 @@ def set_up_mpc(mpc: Mpc, plant: Plant, settings: ControllerSettings, prices_stre
     set_up_guard(mpc.guard, plant, period_s)
     set_up_cost(mpc.cost, model, horizon, prices_stress)
     set_up_open_range(mpc.open_range, period_s)
+    mpc.shortcut.enabled = settings.solver == "daqp" and not prices_stress
     mpc.smoothing_periods = settings.smoothing_s / period_s
     mpc.least_smoothing = (_STRESS_SMOOTHING_S / period_s) ** 2 if prices_stress else 0.0
     mpc.band, mpc.stress_weight = settings.band, settings.stress_weight

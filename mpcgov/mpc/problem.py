@@ -18,6 +18,8 @@ UNIT_PU = 0.01
 MAX_ROWS = MAX_TIMES * MAX_WATCHED + MAX_MOVES + 4
 TOLERANCE = 1e-5
 
+_NARROWING = 0.01
+
 
 class Problem(Struct):
     moves: int
@@ -159,10 +161,14 @@ def pose(
         halts = _excess(problem, problem.trial_rows, limit) < excess
     for move in range(problem.moves):
         problem.best[move] = problem.trial[move] if halts else problem.planned[move]
-    for row in range(problem.head_rows):
-        safest = problem.trial_rows[row] if halts else planned_rows[row]
-        problem.upper[row] = max(limit, safest + TOLERANCE * limit)
-        problem.lower[row] = min(-limit, safest - TOLERANCE * limit)
+    # A plan that rides a bound would leave the next step a feasible set with no inside, on which solvers
+    # fail. So the bounds narrow slightly with time, and each row gains a little room as it comes nearer.
+    room = _NARROWING * limit / problem.times
+    for time in range(problem.times):
+        bound = limit - room * time
+        for row in range(time * watched, (time + 1) * watched):
+            safest = problem.trial_rows[row] if halts else planned_rows[row]
+            problem.upper[row], problem.lower[row] = max(bound, safest + room / 2), min(-bound, safest - room / 2)
 
 
 @vector_kernel

@@ -71,6 +71,7 @@ def _osqp(mpc: Mpc) -> Solver:
 
 # By default OSQP adapts its step size by the clock, and two runs would differ.
 _OSQP: dict[str, Any] = {"adaptive_rho_interval": 50, "eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": 50_000}
+_OSQP["eps_prim_inf"] = 1e-9  # The problem is feasible by construction, however narrowly.
 _OSQP["polishing"] = False  # Polishing prints to standard output.
 
 

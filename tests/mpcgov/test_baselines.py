@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from plant import FrequencyGovernor
+
+FREQUENCY_HZ = 50 + np.concatenate([[0], np.cumsum(np.random.default_rng(2).normal(0, 8e-4, 1500))])
+
+
+def governed(plant, frequencies_hz):
+    governor = FrequencyGovernor(plant)
+    return np.array([governor.step(frequency_hz) for frequency_hz in frequencies_hz])
+
+
+def filtered(controller, setpoints):
+    return np.array([controller.step(setpoint, 0.8).opening for setpoint in setpoints])
+
+
+def test_low_pass_on_the_setpoint_is_a_low_pass_on_the_frequency(controller, reference):
+    smooth_hz = [50.0]
+    for frequency_hz in FREQUENCY_HZ:
+        smooth_hz.append(frequency_hz + (smooth_hz[-1] - frequency_hz) * np.exp(-2 * np.pi * 0.05 * 0.1))
+    found = filtered(controller("low-pass", cutoff_hz=0.05), governed(reference, FREQUENCY_HZ))
+    assert found == pytest.approx(governed(reference, smooth_hz[1:]), abs=1e-8)
+
+
+def test_dead_band_acts_on_the_frequency(controller, reference):
+    outside_hz = FREQUENCY_HZ - np.clip(FREQUENCY_HZ - 50, -0.004, 0.004)
+    found = filtered(controller("dead-band", dead_band_hz=0.004), governed(reference, FREQUENCY_HZ))
+    assert found == pytest.approx(governed(reference, outside_hz), abs=1e-8)
+
+
+def test_floating_dead_band_is_dragged_along_by_the_frequency(controller, reference):
+    dragged_hz = [50.0]
+    for frequency_hz in FREQUENCY_HZ:
+        dragged_hz.append(np.clip(dragged_hz[-1], frequency_hz - 0.003, frequency_hz + 0.003))
+    found = filtered(
+        controller("floating-dead-band", floating_band_hz=0.003), governed(reference, FREQUENCY_HZ)
+    )
+    assert found == pytest.approx(governed(reference, dragged_hz[1:]), abs=1e-8)
+
+
+def test_rate_limiter_ramps_at_its_rate(controller):
+    found = filtered(controller("rate-limit", rate_limit_pu_s=0.02), np.full(60, 0.7))
+    assert found == pytest.approx(np.maximum(0.8 - 0.002 * np.arange(1, 61), 0.7))
+
+
+def test_fatigue_filter_leaves_small_stress_alone(controller, follow, wander):
+    assert follow(controller("fatigue-filter"), wander).command == pytest.approx(wander, abs=1e-8)
+
+
+def test_fatigue_filter_trims_large_stress_and_does_not_drift(controller, follow):
+    found = follow(controller("fatigue-filter", band=0.5), np.repeat([0.9, 0.5], [5, 400]))
+    assert np.median(found.use[30:120]) == pytest.approx(0.5, rel=0.1)
+    assert found.opening[-1] == pytest.approx(0.5, abs=1e-6)
