@@ -4,6 +4,7 @@ import importlib
 import pickle
 import warnings
 from collections.abc import Generator, Mapping
+from functools import partial
 from typing import Any
 
 from plant import InputError
@@ -24,7 +25,7 @@ def _connect(address: str) -> Any:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({error}).") from None
 
 
-def _submit(client: Any, case: Case, shipped: dict[Any, Any]) -> Any:
+def _submit(client: Any, number: int, case: Case, shipped: dict[Any, Any]) -> Any:
     """A signal goes as a task and is not scattered, so the scheduler can hand it out again after a loss."""
 
     # Dask unpickles on its event loop, where importing mpcgov would race with a running task and can end
@@ -33,6 +34,7 @@ def _submit(client: Any, case: Case, shipped: dict[Any, Any]) -> Any:
         cases = importlib.import_module("scenarios.sweep").cases
         return cases.solve(pickle.loads(job), dict(zip(kinds, map(pickle.loads, signals), strict=True)))
 
+    submit = partial(client.submit, pure=False, priority=-number)
     assert case.job is not None
     window = case.job.scenario.input.start_s, case.duration_s
     keys = [(source.fingerprint, source.description, window) for source in case.sources.values()]
@@ -40,9 +42,9 @@ def _submit(client: Any, case: Case, shipped: dict[Any, Any]) -> Any:
         if key not in shipped:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                shipped[key] = client.submit(bytes, pickle.dumps(shippable(source, *window)), pure=False)
+                shipped[key] = submit(bytes, pickle.dumps(shippable(source, *window)))
     signals = [shipped[key] for key in keys]
-    return client.submit(sweep_case, pickle.dumps(case.job), list(case.sources), *signals, pure=False)
+    return submit(sweep_case, pickle.dumps(case.job), list(case.sources), *signals)
 
 
 def run_on_cluster(cases: Mapping[int, Case], address: str) -> Generator[tuple[int, Row], None, None]:
@@ -54,7 +56,7 @@ def run_on_cluster(cases: Mapping[int, Case], address: str) -> Generator[tuple[i
         numbers = {}
         for number, case in cases.items():
             try:
-                numbers[_submit(client, case, shipped)] = number
+                numbers[_submit(client, number, case, shipped)] = number
             except InputError as error:
                 yield number, failure(str(error))
         shipped.clear()  # The cluster may forget a signal once its last case is done.

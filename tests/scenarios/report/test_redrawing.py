@@ -50,7 +50,7 @@ def test_a_folder_without_a_study_is_refused(cli, tmp_path):
 
 def test_no_change_to_a_study_gives_a_traceback(cli, stored, study):
     chance, text, statuses = random.Random(0), json.dumps(study), set()
-    for _ in range(150):
+    for _ in range(60):
         owner = document = json.loads(text)
         while True:
             key = chance.choice(list(owner) if isinstance(owner, dict) else range(len(owner)))

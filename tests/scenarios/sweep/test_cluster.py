@@ -93,8 +93,8 @@ def test_a_cluster_that_loses_a_worker_and_has_no_files_gives_the_local_table(cl
 def test_dask_can_unpickle_a_task_without_importing_mpcgov(days):
     """An import on a worker's event loop, beside one in its task, once ended the worker."""
     submitted = []
-    client = SimpleNamespace(submit=lambda *task, pure: submitted.append(task))
-    _submit(client, next(lay_out(Sweep(recordings=[str(days)]))), {})
+    client = SimpleNamespace(submit=lambda *task, **_: submitted.append(task))
+    _submit(client, 0, next(lay_out(Sweep(recordings=[str(days)]))), {})
     script = "import pickle, sys; print(len(pickle.load(sys.stdin.buffer)), 'scenarios' in sys.modules)"
     parcel = distributed.protocol.pickle.dumps(submitted)
     assert subprocess.check_output([sys.executable, "-c", script], input=parcel).split() == [b"2", b"False"]
