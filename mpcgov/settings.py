@@ -24,7 +24,7 @@ class ControllerSettings(Settings):
     """Half width of the band around nominal frequency. The knob of `dead-band`."""
     floating_band_hz: float = Field(0.005, ge=0, le=5)
     """Half width of the band that follows the frequency. The knob of `floating-dead-band`."""
-    filter_recovery_s: float = Field(0.3, gt=0, le=1e4)
+    filter_recovery_s: float = Field(1.0, gt=0, le=1e4)
     """Time in which `fatigue-filter` makes up what it trimmed. It regularises the inverse filter."""
     horizon_s: float | None = Field(None, gt=0, le=600)
     """How far the MPC predicts. Left out, it follows the penstock's reflection time."""
@@ -47,4 +47,4 @@ class ControllerSettings(Settings):
     relinearise_pu: float = Field(0.002, ge=0, le=0.1)
     """The linearisation is reused until the opening has moved this far. Zero renews it at every step."""
     solve_budget_s: float | None = Field(None, gt=0)
-    """A solve that ends later than this is discarded for the fallback. Left out, none is late."""
+    """A later solve is dropped for the fallback. Left out: no limit, or half a period in `serve`."""

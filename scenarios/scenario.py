@@ -1,6 +1,6 @@
 """A scenario: which plant, which input, which settings, and what is imperfect."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from mpcgov.band import sn_curve
 from mpcgov.settings import ControllerSettings
 from plant import InputError, Plant, load_plant
-from plant.documents import Settings, override, parse_yaml, read_mapping, validate
+from plant.documents import Settings, override, read_mapping, validate
 
 DEFAULT_PLANT = "medium-head"
 FILE_KEYS = ("frequency", "setpoint", "regulation", "inflow")
@@ -199,17 +199,6 @@ class Scenario(Settings):
     @property
     def true_plant(self) -> Plant:
         return self.plant.scaled(self.mismatch.wave_speed, self.mismatch.friction)
-
-
-def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
-    """Keys and values from `--set key=value`."""
-    overrides = {}
-    for assignment in assignments:
-        key, equals, value = assignment.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--set {assignment}: expected KEY=VALUE, such as controller.band=0.5.")
-        overrides[key.strip()] = parse_yaml(value, f"--set {key}")
-    return overrides
 
 
 def load_scenario(path: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Scenario:

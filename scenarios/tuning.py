@@ -23,10 +23,10 @@ class Knob:
 
 
 KNOBS = {
-    "mpc": Knob("band", "", 1e-3, 10, 0.03, -2.0),
+    "mpc": Knob("band", "", 1e-4, 10, 0.03, -2.0),
     "mpc-stress": Knob("stress_weight", "", 1e-6, 1e6, 30, 0.95),
     "low-pass": Knob("cutoff_hz", "Hz", 1e-5, 100, 0.1, -1.6),
-    "fatigue-filter": Knob("band", "", 1e-3, 10, 0.03, -2.0),
+    "fatigue-filter": Knob("band", "", 1e-4, 10, 0.03, -2.0),
     "rate-limit": Knob("rate_limit_pu_s", "pu/s", 1e-6, 10, 1e-3, -2.0),
     "dead-band": Knob("dead_band_hz", "Hz", 1e-6, 2, 4e-3, 1.8),
     "floating-dead-band": Knob("floating_band_hz", "Hz", 1e-6, 2, 3e-3, 2.0),
@@ -74,7 +74,7 @@ class Search:
         stride = _LONGEST_JUMP / min(abs(self.knob.slope), 1.0)
         if below is not None and above is not None:
             low, high = sorted((below, above))
-            edge = 0.02 * (high - low) if len(points) > 5 else 0.0
+            edge = (0.05 if len(points) > 5 else 0.002) * (high - low)
             guess = guess if low + edge < guess < high - edge else (low + high) / 2
         elif below is not None:
             guess = min(guess, below + stride) if guess > below else below + stride

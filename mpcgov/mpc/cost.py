@@ -47,7 +47,7 @@ def set_up_cost(cost: Cost, model: Model, horizon: Horizon, prices_stress: bool)
     # Slow stress grows with the water upstream of an element, and fast stress does not. Start from the
     # element that a compromise between the two loads most, and spread the others down to the turbine.
     inductance = np.cumsum(model.circuit.inductance)[model.node[: model.watched] - 1]
-    first = np.argmax(np.sqrt(inductance) * model.use_per_m[: model.watched])
+    first = int(np.argmax(np.sqrt(inductance) * model.use_per_m[: model.watched]))
     first = min(first, model.watched // 3)
     elements = np.unique(np.linspace(first, model.watched - 1, PRICED_ELEMENTS).round())
     cost.elements, cost.terms = len(elements), len(elements) * len(horizon.times)

@@ -86,7 +86,8 @@ def correct(observer: Observer, model: Model, reading_m: float, period_s: float)
     if not observer.calibrated:
         # The first good reading sets the level, so that a bias is never mistaken for a wave.
         _shift_level(water, model, error_m)
-        observer.calibrated, observer.corrected_m = 1, abs(error_m)
+        observer.calibrated = 1
+        _note_correction(observer, error_m)
         return status
     error_m = observer.trust * clip(error_m, -_LARGEST_CORRECTION * gross_m, _LARGEST_CORRECTION * gross_m)
     if abs(water.head_m[0] - observer.upper_level_m) > gross_m / 2:
@@ -102,8 +103,16 @@ def correct(observer: Observer, model: Model, reading_m: float, period_s: float)
     water.turbine_head_m += low_m * low[2 * nodes - 2] + high_m * high[2 * nodes - 2]
     inlet_m = low_m * low[2 * nodes - 1] + high_m * high[2 * nodes - 1]
     water.inlet_head_m += inlet_m
-    observer.corrected_m = abs(inlet_m)
+    _note_correction(observer, inlet_m)
     return status
+
+
+@kernel
+def _note_correction(observer: Observer, change_m: float) -> None:
+    """The estimate's own approach to a steady reading is no sign that the reading is frozen."""
+    observer.corrected_m = abs(change_m)
+    observer.lowest_m += change_m
+    observer.highest_m += change_m
 
 
 @kernel

@@ -19,6 +19,7 @@ from mpcgov.mpc.cost import (
     set_up_cost,
     take_slopes,
 )
+from mpcgov.mpc.give_way import GiveWay, relax, set_up_give_way
 from mpcgov.mpc.guard import Guard, set_up_guard
 from mpcgov.mpc.horizon import plan_horizon
 from mpcgov.mpc.model import (
@@ -56,10 +57,8 @@ from plant.compiled import Array, Struct, clip, kernel
 DONE, FAILED = -1, -2
 
 _MARGINS = {"inlet-head": 0.1, "state": 0.01}
-_GIVE_WAY_FREQUENCY_PU = (0.001, 0.004)  # 50 and 200 mHz on a 50 Hz grid.
-_GIVE_WAY_LAG_PU = (0.02, 0.1)
 _STRESS_SMOOTHING_S = 0.2
-_MOST_ROUNDS = 80
+_MOST_ROUNDS = 40
 _COAST_HORIZONS = 15
 _COAST_SHARE = 0.7
 _FALLBACK_LAG_S = 2.0
@@ -80,7 +79,7 @@ class Mpc(Struct):
     band: float
     margin: float
     stress_weight: float
-    gives_way: int
+    give_way: GiveWay
     whole_problem: int  # The solver wants all rows and the true cost, and is asked once.
     state_feedback: int
     relinearise_pu: float
@@ -118,9 +117,9 @@ def set_up_mpc(mpc: Mpc, plant: Plant, settings: ControllerSettings, prices_stre
     mpc.shortcut.enabled = settings.solver == "daqp" and not prices_stress
     mpc.smoothing_periods = settings.smoothing_s / period_s
     mpc.least_smoothing = (_STRESS_SMOOTHING_S / period_s) ** 2 if prices_stress else 0.0
-    mpc.band, mpc.stress_weight = settings.band, settings.stress_weight
+    mpc.band, mpc.stress_weight = settings.band, settings.stress_weight * prices_stress
     mpc.margin = _MARGINS[settings.feedback] if settings.margin is None else settings.margin
-    mpc.gives_way = prices_stress if settings.give_way is None else settings.give_way
+    set_up_give_way(mpc.give_way, plant, settings, by_default=prices_stress)
     mpc.whole_problem, mpc.state_feedback = settings.solver == "cvxpy", settings.feedback == "state"
     mpc.relinearise_pu, mpc.tightest_use_per_m = settings.relinearise_pu, model.use_per_m.max()
     # By Michaud, a steady ramp raises the head by at most twice what the water's inertia alone would.
@@ -134,12 +133,6 @@ def hold_plan(mpc: Mpc, command_pu: float) -> None:
     """Forget the plan, after a command that did not come from it."""
     for period in range(mpc.model.periods):
         mpc.problem.plan_pu[period] = command_pu
-
-
-@kernel
-def _smooth_step(value: float, span: tuple[float, float]) -> float:
-    share = clip((value - span[0]) / (span[1] - span[0]), 0.0, 1.0)
-    return share * share * (3 - 2 * share)
 
 
 @kernel
@@ -193,11 +186,16 @@ def _coasts(mpc: Mpc, last_pu: float) -> bool:
 def plan(mpc: Mpc, setpoint_pu: float, last_pu: float) -> int:
     """Start the step. Returns DONE, with the plan set, or the number of rows to be solved for."""
     model, problem, cost, water = mpc.model, mpc.problem, mpc.cost, mpc.observer.motion.water
-    firmness = 1.0
-    if mpc.gives_way:
-        firmness -= _smooth_step(abs(mpc.observer.motion.frequency_pu - 1), _GIVE_WAY_FREQUENCY_PU)
-        firmness *= 1 - _smooth_step(abs(setpoint_pu - last_pu), _GIVE_WAY_LAG_PU)
-    mpc.limit = (1 - mpc.margin) * (mpc.band + (1 - firmness) * max(1 - mpc.band, 0.0))
+    frequency_pu = mpc.observer.motion.frequency_pu
+    band, weight = relax(
+        mpc.give_way,
+        frequency_pu,
+        setpoint_pu - last_pu,
+        mpc.band_use / (1 - mpc.margin),
+        mpc.band,
+        mpc.stress_weight,
+    )
+    mpc.limit = (1 - mpc.margin) * band
     mpc.goal_pu = setpoint_pu
     if mpc.surge.present:
         follow_swing(mpc.surge, model, water, mpc.limit)
@@ -210,7 +208,6 @@ def plan(mpc: Mpc, setpoint_pu: float, last_pu: float) -> int:
     shift_plan(problem, mpc.goal_pu)
     predict(model, mpc.observer.motion, problem.plan_pu)
     pose(problem, model, last_pu, water.opening_pu, mpc.goal_pu, mpc.limit)
-    weight = mpc.stress_weight * firmness**5 if cost.terms else 0.0
     # Against a bound, the pull of the lag grows with the lag, and would buy the last scrap of band with
     # a zigzag. So the price of speed grows with it too, until a price on stress does that job instead.
     lag_in_steps = abs(last_pu - mpc.goal_pu) / (mpc.limit * mpc.safe_step_pu)
@@ -251,7 +248,7 @@ def resume(mpc: Mpc) -> int:
     problem, cost = mpc.problem, mpc.cost
     mpc.rounds += 1
     evaluate_trial(problem)
-    if mpc.rounds > _MOST_ROUNDS:
+    if mpc.rounds > 2 * _MOST_ROUNDS:
         return FAILED
     if not mpc.whole_problem and add_broken_rows(
         mpc.chosen, problem, mpc.model.watched, TOLERANCE * mpc.limit
@@ -276,4 +273,8 @@ def resume(mpc: Mpc) -> int:
 @kernel
 def fallback_pu(mpc: Mpc, setpoint_pu: float, last_pu: float) -> float:
     """A command that needs no prediction: a lag behind the set-point, at a rate that the pipe can bear."""
+    if mpc.surge.present:
+        setpoint_pu = reachable_pu(
+            mpc.surge, mpc.model, mpc.observer.motion.water, last_pu, setpoint_pu, 1 - mpc.margin
+        )
     return last_pu + clip(mpc.fallback_share * (setpoint_pu - last_pu), -mpc.safe_step_pu, mpc.safe_step_pu)

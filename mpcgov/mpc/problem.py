@@ -168,7 +168,10 @@ def pose(
         bound = limit - room * time
         for row in range(time * watched, (time + 1) * watched):
             safest = problem.trial_rows[row] if halts else planned_rows[row]
-            problem.upper[row], problem.lower[row] = max(bound, safest + room / 2), min(-bound, safest - room / 2)
+            problem.upper[row], problem.lower[row] = (
+                max(bound, safest + room / 2),
+                min(-bound, safest - room / 2),
+            )
 
 
 @vector_kernel

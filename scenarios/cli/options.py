@@ -68,9 +68,9 @@ def plant_request(
     scenario: ScenarioArgument = None, plant: PlantFlag = None, assignments: SetFlag = None
 ) -> Request:
     """For commands that need no input signal."""
-    from scenarios.scenario import parse_overrides
+    from plant.documents import parse_settings
 
-    return Request(scenario, parse_overrides(assignments or []), {} if plant is None else {"plant": plant})
+    return Request(scenario, parse_settings(assignments or []), {} if plant is None else {"plant": plant})
 
 
 def run_request(

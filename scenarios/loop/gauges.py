@@ -23,7 +23,7 @@ class Gauges(Struct):
     use_per_m: Annotated[Array, MAX_ELEMENTS]
     elevation_m: Annotated[Array, MAX_ELEMENTS]
     peak_use: Annotated[Array, MAX_ELEMENTS]
-    focus: int  # The element that plots show: the one whose band a steady ramp uses up first.
+    focus: int  # The element that plots show: the likeliest to be worst.
     focus_low_m: float
     focus_high_m: float
     focus_centre_m: float
@@ -44,7 +44,8 @@ def set_up_gauges(gauges: Gauges, simulator: Simulator) -> None:
         gauges.use_per_m[:count] = 1 / half_band_m(simulator.plant, scored)
         gauges.elevation_m[:count] = [element.elevation_m for element in scored]
         inductance = np.cumsum(simulator.network.inductance_s2_m2)[gauges.node[:count] - 1]
-        gauges.focus = int(np.argmax(inductance * gauges.use_per_m[:count]))
+        # Slow stress grows with the water upstream of an element, and fast stress does not.
+        gauges.focus = int(np.argmax(inductance**0.75 * gauges.use_per_m[:count]))
 
 
 @kernel

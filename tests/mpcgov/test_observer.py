@@ -62,9 +62,10 @@ def test_a_failed_head_sensor_is_reported_and_the_model_goes_on(
     assert found.opening[-1] == pytest.approx(0.5, abs=1e-4)
 
 
-def test_a_steady_reading_on_a_steady_plant_is_not_frozen(controller):
+@pytest.mark.parametrize("reading_m", [316.5, 330.0])
+def test_a_steady_reading_on_a_steady_plant_is_not_frozen(controller, reading_m):
     mpc = controller()
-    assert {mpc.step(0.8, 0.8, 316.5).status for _ in range(300)} == {Status.TRACKING}
+    assert {mpc.step(0.8, 0.8, reading_m).status for _ in range(300)} == {Status.TRACKING}
 
 
 @pytest.mark.parametrize("delay", [1, 3])

@@ -118,6 +118,16 @@ def test_a_tight_setting_gives_way_to_a_disturbance(controller, follow):
         assert found.opening[-1] == pytest.approx(0.9, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("band", "weight", "period_s"), [(0.03, 1.5, 0.05), (0.1, 5e3, 0.2), (1.0, 4e3, 0.1)]
+)
+def test_a_tight_setting_closes_in_again_without_chatter(controller, follow, band, weight, period_s):
+    mpc = controller("mpc-stress", band=band, stress_weight=weight, period_s=period_s)
+    found = follow(mpc, np.repeat([0.7, 0.55], [5, round(30 / period_s)]))
+    assert set(found.status) <= {Status.TRACKING, Status.LIMITING}
+    assert np.abs(np.diff(found.command)).sum() < 0.16
+
+
 @settings(max_examples=20)
 @given(
     name=st.sampled_from(["mpc", "mpc-stress"]),

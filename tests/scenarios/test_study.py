@@ -143,6 +143,13 @@ def test_the_search_finds_the_knob_in_few_tries(power, root):
     assert len(search.tried) <= 9
 
 
+def test_the_search_bisects_when_a_plateau_makes_the_secant_crawl():
+    search = Search(Knob("knob", "", 1e-6, 10, 1e-3, -2.0), 0.9948)
+    while value := search.next_value():
+        search.tried[value] = 1 - 0.3 * max(1 - value / 3.2e-4, 0) ** 3
+    assert search.matched
+
+
 def test_one_thread_and_two_give_the_same_result():
     setup = scenario(200, keys=FAULTS | {"controller.band": 0.02})
     assert run(setup, threads=1).result == run(setup, threads=2).result

@@ -44,7 +44,7 @@ def command(
     from mpcgov.service.server import Service
     from scenarios.emulator.standalone import standalone_controller
 
-    served = standalone_controller(request.load(), controller)
+    served = standalone_controller(request.load(), controller, real_time=not lock_step)
     with Service(
         served,
         port,
