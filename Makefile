@@ -21,7 +21,7 @@ hil: $(VENV)/.installed
 	$(BIN)/python examples/hil.py
 
 bench: $(VENV)/.installed-bench
-	$(BIN)/python benchmarks/all.py
+	$(BIN)/python benchmarks/all.py $(DAY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

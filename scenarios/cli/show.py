@@ -36,9 +36,7 @@ def show_outcome(outcome: "Outcome", as_json: bool, out: Path | None) -> None:
             say(f"\nMost damage to element {outcome.result.worst_element}:")
             for event in outcome.result.events[:_EVENTS_SHOWN]:
                 when = event["clock"] or f"{event['time_s']:,.1f} s"
-                say(
-                    f"  {event['share']:4.0%} from a swing of {event['range_mpa']:.3g} MPa that began at {when}"
-                )
+                say(f"  {event['share']:4.0%} from a swing of {event['range_mpa']:.3g} MPa at {when}")
         if out:
             say(f"\nReport: {out / 'report.html'}")
     if outcome.crossed_a_limit:

@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Run every combination of plants, recordings, controllers and settings."""
     from plant import InputError
-    from scenarios.scenario import parse_overrides
+    from plant.documents import parse_settings
     from scenarios.sweep import load_sweep, overview, run_sweep
     from scenarios.sweep.definition import parse_axes
 
@@ -47,7 +47,7 @@ def command(
     names = None if controllers is None else [name.strip() for name in controllers.split(",")]
     given = {"plants": plants or None, "recordings": recordings or None, "controllers": names, "cc": cc}
     changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    changes |= {"set": parse_overrides(assignments or []), "vary": parse_axes(vary or [])}
+    changes |= {"set": parse_settings(assignments or []), "vary": parse_axes(vary or [])}
     sweep = load_sweep(path, changes | ({"cc": None} if as_configured else {}))
     with progress_bar() as progress:
         table = run_sweep(
