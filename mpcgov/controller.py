@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from mpcgov.baselines import KINDS, set_up_baseline
-from mpcgov.mpc.planner import DONE, set_up_mpc
+from mpcgov.mpc.planner import DONE
 from mpcgov.mpc.solvers import make_solver
+from mpcgov.mpc.state import set_up_mpc
 from mpcgov.settings import ControllerSettings
 from mpcgov.status import SOLVER_FAILED, SOLVER_LATE, STATUSES, Command
 from mpcgov.stepping import BASELINE, PREDICTIVE, SOLVED, UNPROTECTED, Control, begin_step, continue_step

@@ -9,8 +9,9 @@ from mpcgov.baselines import Baseline, filter_setpoint, start_baseline
 from mpcgov.mpc.guard import oscillates, start_guard
 from mpcgov.mpc.model import measure_use
 from mpcgov.mpc.observer import correct, follow_period, start_observer
-from mpcgov.mpc.planner import DONE, FAILED, Mpc, fallback_pu, hold_plan, plan, resume
+from mpcgov.mpc.planner import DONE, FAILED, fallback_pu, plan, resume
 from mpcgov.mpc.shortcut import solve_directly
+from mpcgov.mpc.state import Mpc, hold_plan
 from mpcgov.status import (
     BYPASS,
     HEAD_MISSING,

@@ -9,7 +9,7 @@ import daqp
 import numpy as np
 
 from mpcgov.mpc.cost import POWER
-from mpcgov.mpc.planner import Mpc
+from mpcgov.mpc.state import Mpc
 from plant.compiled import Array
 
 Solver = Callable[[int], bool]

@@ -1,15 +1,13 @@
 """The arguments that describe a scenario, shared by every command that runs one."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from scenarios.cli import reading
+from scenarios.cli.groups import with_group
+from scenarios.cli.reading import reading_flags
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
@@ -73,7 +71,9 @@ def plant_request(
     return Request(scenario, parse_settings(assignments or []), {} if plant is None else {"plant": plant})
 
 
+@with_group(reading_flags)
 def run_request(
+    reading: dict[str, Any],
     scenario: ScenarioArgument = None,
     plant: PlantFlag = None,
     assignments: SetFlag = None,
@@ -99,28 +99,17 @@ def run_request(
     ] = None,
     start: Annotated[float | None, _input("--start", "Seconds to skip.", "S")] = None,
     duration: Annotated[float | None, _input("--duration", "Seconds to run.", "S")] = None,
-    column: reading.ColumnFlag = None,
-    unit: reading.UnitFlag = None,
-    period_s: reading.PeriodFlag = None,
-    day_first: reading.DayFirstFlag = None,
-    timezone: reading.TimezoneFlag = None,
-    nominal_hz: reading.NominalFlag = None,
-    time_column: reading.TimeColumnFlag = None,
-    time_unit: reading.TimeUnitFlag = None,
-    decimal: reading.DecimalFlag = None,
-    sheet: reading.SheetFlag = None,
-    drop_spikes: reading.DropSpikesFlag = None,
 ) -> Request:
     """For commands that take the inputs of `run`."""
     given = dict(locals())
-    from scenarios.scenario import FILE_KEYS, Reading
+    from scenarios.scenario import FILE_KEYS
 
     request = plant_request(scenario, plant, assignments)
     flags = {f"input.{key}": given[key] for key in FILE_KEYS} | {
         "input.start_s": start,
         "input.duration_s": duration,
     }
-    flags |= {f"input.reading.{key}": given[key] for key in Reading.model_fields}
+    flags |= {f"input.reading.{key}": value for key, value in reading.items()}
     flags = {key: value for key, value in flags.items() if value is not None}
     if any(given[key] for key in FILE_KEYS):  # Files on the command line replace all of the scenario's.
         flags = {f"input.{key}": None for key in FILE_KEYS} | flags
@@ -138,22 +127,3 @@ def run_request(
         flags |= {"input.amplitude_pu": pu, "input.amplitude_mw": mw}
     settings = ({} if method is None else {"simulation.method": method}) | request.settings
     return Request(scenario, settings, request.flags | flags)
-
-
-def with_request(build: Callable[..., Request]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the arguments of `build`, in place of its first, which receives their `Request`."""
-    shared = inspect.signature(build).parameters
-
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        own = list(inspect.signature(command).parameters.values())[1:]
-
-        @functools.wraps(command)
-        def wrapped(**arguments: Any) -> None:
-            command(build(**{name: arguments.pop(name) for name in shared}), **arguments)
-
-        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
-        vars(wrapped)["__signature__"] = inspect.Signature(parameters)
-        wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return wrapped
-
-    return decorate

@@ -1,6 +1,6 @@
 """The flags of the file reader, for every command that reads a signal. Each is a field of `ReadOptions`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -39,3 +39,19 @@ SheetFlag = Annotated[str | None, _flag("--sheet", "The sheet of a workbook.", "
 DropSpikesFlag = Annotated[
     bool | None, _flag("--drop-spikes/--keep-spikes", "Bridge spikes or not. By default only in a frequency.")
 ]
+
+
+def reading_flags(
+    column: ColumnFlag = None,
+    unit: UnitFlag = None,
+    period_s: PeriodFlag = None,
+    day_first: DayFirstFlag = None,
+    timezone: TimezoneFlag = None,
+    nominal_hz: NominalFlag = None,
+    time_column: TimeColumnFlag = None,
+    time_unit: TimeUnitFlag = None,
+    decimal: DecimalFlag = None,
+    sheet: SheetFlag = None,
+    drop_spikes: DropSpikesFlag = None,
+) -> dict[str, Any]:
+    return dict(locals())

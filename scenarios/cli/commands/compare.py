@@ -4,12 +4,13 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli.options import OutFlag, Request, run_request, with_request
+from scenarios.cli.groups import with_group
+from scenarios.cli.options import OutFlag, Request, run_request
 from scenarios.cli.output import JsonFlag, progress_bar
 from scenarios.cli.show import show_outcome
 
 
-@with_request(run_request)
+@with_group(run_request)
 def command(
     request: Request,
     cc: Annotated[float | None, typer.Option("--cc", help="The CC to tune to. Default: 0.9948.")] = None,

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli.options import ControllerFlag, Request, run_request, with_request
+from scenarios.cli.groups import with_group
+from scenarios.cli.options import ControllerFlag, Request, run_request
 from scenarios.cli.output import JsonFlag, print_json, print_table, progress_bar, say
 
 
-@with_request(run_request)
+@with_group(run_request)
 def command(
     request: Request,
     fmu: Annotated[Path, typer.Option(metavar="FILE", help="The plant, as an FMI 2.0 co-simulation FMU.")],

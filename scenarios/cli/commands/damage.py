@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.cli import reading
+from scenarios.cli.groups import with_group
 from scenarios.cli.output import JsonFlag, print_json, print_table, say, warn
+from scenarios.cli.reading import FileArgument, reading_flags
 
 _ENDLESS_YEARS = 1000
 
@@ -17,8 +18,10 @@ class QuantityChoice(Enum):
     pressure = "pressure-bar"
 
 
+@with_group(reading_flags)
 def command(
-    file: reading.FileArgument,
+    reading: dict[str, Any],
+    file: FileArgument,
     quantity: Annotated[
         QuantityChoice | None,
         typer.Option(help="What was measured. By default, what the column's name says."),
@@ -39,16 +42,6 @@ def command(
         str | None, typer.Option(help="An S-N curve such as dnv-f1 or en-71.", metavar="NAME")
     ] = None,
     scf: Annotated[float | None, typer.Option(help="The stress concentration factor.")] = None,
-    column: reading.ColumnFlag = None,
-    unit: reading.UnitFlag = None,
-    period_s: reading.PeriodFlag = None,
-    day_first: reading.DayFirstFlag = None,
-    timezone: reading.TimezoneFlag = None,
-    time_column: reading.TimeColumnFlag = None,
-    time_unit: reading.TimeUnitFlag = None,
-    decimal: reading.DecimalFlag = None,
-    sheet: reading.SheetFlag = None,
-    drop_spikes: reading.DropSpikesFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Score a measured record of stress, head or pressure: cycles, damage and life."""
@@ -56,9 +49,7 @@ def command(
     from scenarios.measured import Detail, score_record
     from scenarios.signals import ReadOptions
 
-    options = ReadOptions(
-        column, unit, period_s, day_first, timezone, None, time_column, time_unit, decimal, sheet, drop_spikes
-    )
+    options = ReadOptions(**reading)
     detail = Detail(element, diameter_m, wall_mm, curve, scf)
     result = score_record(file, load_plant(plant), quantity.value if quantity else None, detail, options)
     if as_json:

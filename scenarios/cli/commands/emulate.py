@@ -4,12 +4,13 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli.options import OutFlag, Request, TraceEveryFlag, run_request, with_request
+from scenarios.cli.groups import with_group
+from scenarios.cli.options import OutFlag, Request, TraceEveryFlag, run_request
 from scenarios.cli.output import JsonFlag, progress_bar, warn
 from scenarios.cli.show import show_outcome
 
 
-@with_request(run_request)
+@with_group(run_request)
 def command(
     request: Request,
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port of mpcgov serve.")],

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli.options import ControllerFlag, Request, plant_request, with_request
+from scenarios.cli.groups import with_group
+from scenarios.cli.options import ControllerFlag, Request, plant_request
 from scenarios.cli.output import JsonFlag, print_json, say
 
 
-@with_request(plant_request)
+@with_group(plant_request)
 def command(
     request: Request,
     out: Annotated[Path, typer.Option(metavar="FILE.fmu", help="The FMU to write.")],

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli.options import ControllerFlag, Request, plant_request, with_request
+from scenarios.cli.groups import with_group
+from scenarios.cli.options import ControllerFlag, Request, plant_request
 from scenarios.cli.output import JsonFlag, print_json, print_table, say
 
 _CRITERIA = {
@@ -16,7 +17,7 @@ _CRITERIA = {
 }
 
 
-@with_request(plant_request)
+@with_group(plant_request)
 def command(
     request: Request,
     controller: ControllerFlag = "mpc",

@@ -1,11 +1,12 @@
 """`mpcgov run`."""
 
-from scenarios.cli.options import ControllerFlag, OutFlag, Request, TraceEveryFlag, run_request, with_request
+from scenarios.cli.groups import with_group
+from scenarios.cli.options import ControllerFlag, OutFlag, Request, TraceEveryFlag, run_request
 from scenarios.cli.output import JsonFlag, progress_bar
 from scenarios.cli.show import show_outcome
 
 
-@with_request(run_request)
+@with_group(run_request)
 def command(
     request: Request,
     controller: ControllerFlag = "mpc",

@@ -8,11 +8,12 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli.options import ControllerFlag, Request, plant_request, with_request
+from scenarios.cli.groups import with_group
+from scenarios.cli.options import ControllerFlag, Request, plant_request
 from scenarios.cli.output import JsonFlag, say
 
 
-@with_request(plant_request)
+@with_group(plant_request)
 def command(
     request: Request,
     port: Annotated[int, typer.Option(min=0, max=65535, help="Modbus TCP port; 0 takes any free one.")],

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.cli import reading
+from scenarios.cli.groups import with_group
 from scenarios.cli.output import JsonFlag, print_json, say, warn
+from scenarios.cli.reading import FileArgument, reading_flags
 
 _UNIT_SIGNS = {"hz": "Hz", "mw": "MW", "mpa": "MPa"}
 
@@ -19,40 +20,19 @@ class KindChoice(StrEnum):
     load = "load"
 
 
+@with_group(reading_flags)
 def command(
-    file: reading.FileArgument,
+    reading: dict[str, Any],
+    file: FileArgument,
     kind: Annotated[
         KindChoice | None, typer.Option(help="What the file holds. By default, what it seems to.")
     ] = None,
-    column: reading.ColumnFlag = None,
-    unit: reading.UnitFlag = None,
-    period_s: reading.PeriodFlag = None,
-    day_first: reading.DayFirstFlag = None,
-    timezone: reading.TimezoneFlag = None,
-    nominal_hz: reading.NominalFlag = None,
-    time_column: reading.TimeColumnFlag = None,
-    time_unit: reading.TimeUnitFlag = None,
-    decimal: reading.DecimalFlag = None,
-    sheet: reading.SheetFlag = None,
-    drop_spikes: reading.DropSpikesFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show how a file is read, with its statistics and its faults."""
     from scenarios.signals import ReadOptions, guess_kind, open_source
 
-    options = ReadOptions(
-        column,
-        unit,
-        period_s,
-        day_first,
-        timezone,
-        nominal_hz,
-        time_column,
-        time_unit,
-        decimal,
-        sheet,
-        drop_spikes,
-    )
+    options = ReadOptions(**reading)
     figures = open_source(file, kind.value if kind else guess_kind(file, options), options).statistics()
     if as_json:
         print_json(figures)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from scenarios.cli.options import Request, plant_request, with_request
+from scenarios.cli.groups import with_group
+from scenarios.cli.options import Request, plant_request
 from scenarios.cli.output import JsonFlag, print_json, print_table, progress_bar, say
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ def _option(name: str, metavar: str | None, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
-@with_request(plant_request)
+@with_group(plant_request)
 def command(
     request: Request,
     control: Annotated[
