@@ -61,19 +61,20 @@ def do_mpc_solver(mpc):
 
     model = do_mpc.model.Model("discrete", "SX")
     state, last = model.set_variable("_x", "state", (size + 1, 1)), model.set_variable("_x", "last")
-    move, given = model.set_variable("_u", "move"), model.set_variable("_tvp", "given", (2 * watched + 1, 1))
+    move, given = model.set_variable("_u", "move"), model.set_variable("_tvp", "given", (2 * watched + 2, 1))
     model.set_rhs("state", casadi.DM(stepped) @ casadi.vertcat(state, move))
     model.set_rhs("last", move)
     model.setup()
     state, last, move, given = model.x["state"], model.x["last"], model.u["move"], model.tvp["given"]
     peer = do_mpc.controller.MPC(model)
-    peer.settings.n_horizon, peer.settings.t_step = 20, 0.1
+    peer.settings.n_horizon, peer.settings.t_step = 21, 0.1
     peer.settings.supress_ipopt_output()
-    peer.set_objective(lterm=move**2 + given[-1] * (move - last) ** 2, mterm=0 * last)
+    peer.set_objective(lterm=given[-2] * move**2 + given[-1] * (move - last) ** 2, mterm=0 * last)
     peer.set_rterm(move=0)
-    heads = casadi.DM(use @ stepped) @ casadi.vertcat(state, move)
+    # Bounds on a stage's own state are sparse, and IPOPT's cheapest. They take one stage more.
+    heads = casadi.sparsify(casadi.DM(use)) @ state
     peer.set_nl_cons("upper", heads - given[:watched], ub=0)
-    peer.set_nl_cons("lower", given[watched:-1] - heads, ub=0)
+    peer.set_nl_cons("lower", given[watched:-2] - heads, ub=0)
     peer.set_nl_cons("rate", casadi.vertcat(move - last, last - move), ub=1)
     table = peer.get_tvp_template()
     peer.set_tvp_fun(lambda _: table)
@@ -85,8 +86,10 @@ def do_mpc_solver(mpc):
         upper, lower = (
             (b - problem.free)[: 20 * watched].reshape(20, -1) for b in (problem.upper, problem.lower)
         )
-        for stage in range(20):
-            table["_tvp", stage, "given"] = np.concatenate([upper[stage], lower[stage], mpc.cost.smoothing])
+        for stage in range(21):
+            bounds = (upper[stage - 1], lower[stage - 1]) if stage else (np.ones(watched), -np.ones(watched))
+            weights = (1.0, mpc.cost.smoothing[0]) if stage < 20 else (1e-6, 0.0)
+            table["_tvp", stage, "given"] = np.concatenate([*bounds, weights])
         start = np.append(np.zeros(size + 1), (problem.lowest[0] + problem.highest[0]) / 2)
         began_s = time.perf_counter()
         first = peer.make_step(start[:, None]).item()

@@ -85,7 +85,7 @@ def _dead_band(baseline: Baseline, setpoint_pu: float, width: float) -> float:
 
 @kernel
 def _trim_stress(baseline: Baseline, setpoint_pu: float, last_pu: float) -> float:
-    """Predict stress through the rigid-column transfer function, trim it, and invert (Cassano et al. 2020).
+    """Predict stress through the rigid-column transfer function, trim it, and invert that.
 
     In that model the flow lags the opening and stress is in proportion to the flow's change. The plain
     inverse would lose for good whatever is trimmed, so the shortfall is fed back.

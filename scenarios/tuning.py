@@ -53,7 +53,7 @@ class Search:
     @property
     def matched(self) -> bool:
         found = self.tried[self.best]
-        return found is not None and abs(found - self.cc) <= MATCHED_WITHIN
+        return found is not None and abs(found - self.cc) <= min(MATCHED_WITHIN, (1 - self.cc) / 20)
 
     def next_value(self) -> float | None:
         """The value to try next, or None when the search is over."""

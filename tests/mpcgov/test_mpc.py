@@ -82,7 +82,7 @@ def test_the_three_solvers_agree(controller, follow, name, keys, solver):
     fast, other = (follow(controller(name, solver=which, **keys), setpoints) for which in ("daqp", solver))
     assert Status.SOLVER_FAILED not in fast.status + other.status
     assert np.ptp(fast.command) > 0.002
-    assert other.command == pytest.approx(fast.command, abs=5e-5)
+    assert other.command == pytest.approx(fast.command, abs=1e-4)  # OSQP stops at a tolerance of its own.
 
 
 @pytest.mark.parametrize("solver", ["daqp", "osqp"])
