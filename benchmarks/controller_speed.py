@@ -14,7 +14,7 @@ from plant.linear import OPENING
 from scenarios.signals import synthetic_frequency
 
 PLANT = load_plant("medium-head")
-STEPS = 1200
+STEPS = 600
 
 
 def closed_loop(governor, before_solve=None):
@@ -106,9 +106,11 @@ def report(name, ours_s, peer, peer_s, difference_pu):
 
 
 def against_cvxpy(name, peer, **settings):
-    closed_loop(MpcGovernor.for_plant(PLANT, **settings))
-    ours_s, ours, _ = closed_loop(MpcGovernor.for_plant(PLANT, **settings))
-    peer_s, theirs, solved = closed_loop(MpcGovernor.for_plant(PLANT, solver="cvxpy", **settings))
+    """Each side runs three times, in turns, and keeps each step's best time: the runs are identical."""
+    solvers = ("daqp", "cvxpy") * 3
+    runs = [closed_loop(MpcGovernor.for_plant(PLANT, solver=solver, **settings)) for solver in solvers]
+    ours_s, peer_s = (np.min([times_s for times_s, _, _ in runs[side::2]], axis=0) for side in (0, 1))
+    (_, ours, _), (_, theirs, solved) = runs[:2]
     report(name, ours_s[solved].mean(), peer, peer_s[solved].mean(), np.abs(ours - theirs).max())
     return ours_s
 

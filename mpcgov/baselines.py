@@ -17,6 +17,7 @@ KINDS = {
     "dead-band": DEAD_BAND,
     "floating-dead-band": FLOATING_DEAD_BAND,
 }
+_TAKE_OVER_S = 60.0
 
 
 class Baseline(Struct):
@@ -25,6 +26,8 @@ class Baseline(Struct):
     largest_step_pu: float
     width_hz: float
     band_centre: float
+    inherited: float  # The drop at the start, for as long as the dead band is still taking it over.
+    inherited_share: float
     observed: Regulator
     filtered: Regulator
     period_s: float
@@ -56,7 +59,8 @@ def start_baseline(baseline: Baseline, command_pu: float) -> None:
     """Take over from a command as if it had stood for a long time."""
     regulator = baseline.observed
     regulator.integral_pu = baseline.filtered.integral_pu = command_pu - regulator.reference_pu
-    baseline.band_centre = regulator.droop * regulator.integral_pu
+    baseline.band_centre = baseline.inherited = regulator.droop * regulator.integral_pu
+    baseline.inherited_share = 1.0
     baseline.wanted_flow_pu = baseline.trimmed_flow_pu = command_pu
 
 
@@ -78,7 +82,10 @@ def _dead_band(baseline: Baseline, setpoint_pu: float, width: float) -> float:
     drop = implied_drop(baseline.observed, setpoint_pu)
     regulate(baseline.observed, drop)
     if baseline.kind == DEAD_BAND:
-        return regulate(baseline.filtered, drop - clip(drop, -width, width))
+        # Starting off nominal frequency, the band would cut in as a step, which is no fault of its own.
+        baseline.inherited_share = max(baseline.inherited_share - baseline.period_s / _TAKE_OVER_S, 0.0)
+        kept = baseline.inherited_share * clip(baseline.inherited, -width, width)
+        return regulate(baseline.filtered, drop - clip(drop, -width, width) + kept)
     baseline.band_centre = clip(baseline.band_centre, drop - width, drop + width)
     return regulate(baseline.filtered, baseline.band_centre)
 

@@ -11,17 +11,23 @@ API = (ROOT / "docs" / "python.md").read_text("utf-8")
 
 
 def test_the_reference_of_keys_is_current():
-    assert runpy.run_path(ROOT / "docs" / "settings.py")["page"]() == (ROOT / "docs" / "settings.md").read_text("utf-8")
+    assert runpy.run_path(ROOT / "docs" / "settings.py")["page"]() == (
+        ROOT / "docs" / "settings.md"
+    ).read_text("utf-8")
 
 
-@pytest.mark.parametrize(("module", "names"), re.findall(r"^\| `([\w.]+)` \| (`[^|]+`) \|", API, re.MULTILINE))
+@pytest.mark.parametrize(
+    ("module", "names"), re.findall(r"^\| `([\w.]+)` \| (`[^|]+`) \|", API, re.MULTILINE)
+)
 def test_the_public_api_is_what_the_docs_list(module, names):
     listed, found = set(re.findall(r"\w+", names)), importlib.import_module(module)
     assert listed == set(getattr(found, "__all__", listed))
     assert all(getattr(found, name) for name in listed)
 
 
-@pytest.mark.parametrize("code", re.findall(r"```python\n(.*?)```", API, re.DOTALL), ids=lambda code: code[5:14])
+@pytest.mark.parametrize(
+    "code", re.findall(r"```python\n(.*?)```", API, re.DOTALL), ids=lambda code: code[5:14]
+)
 def test_the_api_examples_run(code, capsys):
     exec(code, {})
     assert capsys.readouterr().out

@@ -29,6 +29,12 @@ def test_dead_band_acts_on_the_frequency(controller, reference):
     assert found == pytest.approx(governed(reference, outside_hz), abs=1e-8)
 
 
+def test_dead_band_starts_off_nominal_frequency_without_a_step(controller, follow):
+    found = follow(controller("dead-band"), np.full(1500, 0.85))
+    assert found.use.max() < 0.01
+    assert found.opening[-1] == pytest.approx(0.84, abs=1e-6)
+
+
 def test_floating_dead_band_is_dragged_along_by_the_frequency(controller, reference):
     dragged_hz = [50.0]
     for frequency_hz in FREQUENCY_HZ:
