@@ -10,6 +10,7 @@ Summary = Mapping[str, Any]
 NEGLIGIBLE_LIFE_YEARS = 1000.0
 HEADER = ("Controller", "CC", "RDI", "Life, years", "Band use", "Travel, pu", "Reversals", "Setting")
 
+_FULL_GAIN = 0.95
 _ROUTINE = ("tracking", "limiting", "bypass")
 
 
@@ -61,6 +62,8 @@ def remarks(results: Sequence[Summary], cc: float | None) -> list[str]:
         name = result["controller"]
         if result.get("matched") is False and unprotected["cc"] is not None:
             said.append(f"{name} can't reach CC {cc:g}. Its nearest is shown, and is not a fair comparison.")
+        if result["gain"] is not None and result["gain"] < _FULL_GAIN:
+            said.append(f"{name} delivers only {result['gain']:.0%} of the response, which CC can't see.")
         if faults := [
             f"{s} in {n:,} periods" for s, n in result["status_periods"].items() if s not in _ROUTINE
         ]:

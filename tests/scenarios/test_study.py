@@ -133,6 +133,11 @@ def test_a_controller_that_cannot_reach_the_cc_is_marked():
     assert any("mpc-stress can't reach CC 0.9999" in note for note in outcome.notes)
 
 
+def test_a_response_that_is_scaled_down_is_pointed_out():
+    outcome = run(scenario(200, keys={"controller.dead_band_hz": 0.004}), "dead-band")
+    assert f"dead-band delivers only {outcome.result.gain:.0%} of the response" in " ".join(outcome.notes)
+
+
 @pytest.mark.parametrize("power", [0.5, 1.0, 3.0])
 @pytest.mark.parametrize("root", [1e-3, 0.3, 40])
 def test_the_search_finds_the_knob_in_few_tries(power, root):
