@@ -11,7 +11,7 @@ API = (ROOT / "docs" / "python.md").read_text("utf-8")
 
 
 def test_the_reference_of_keys_is_current():
-    assert runpy.run_path(ROOT / "docs" / "settings.py")["page"]() == (
+    assert runpy.run_path(str(ROOT / "docs" / "settings.py"))["page"]() == (
         ROOT / "docs" / "settings.md"
     ).read_text("utf-8")
 
