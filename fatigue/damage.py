@@ -11,7 +11,7 @@ from fatigue.curves import SnCurve
 from fatigue.kernels import Floats, Tally
 from fatigue.rainflow import OpenCycles
 
-_YEAR_S = 365.25 * 86400
+YEAR_S = 365.25 * 86400
 _BINS = 7 * kernels.BINS_PER_DECADE
 _KEPT_CYCLES = 50
 
@@ -90,5 +90,5 @@ def life_years(damage: float, duration_s: float) -> float | None:
     """Years until Miner's sum reaches 1 if the record repeats for ever; None if it never does."""
     if not (0 <= damage < math.inf and 0 < duration_s < math.inf):
         raise ValueError("A life needs a damage of zero or more and a positive duration.")
-    years = float(duration_s) / _YEAR_S / float(damage) if damage > 0 else math.inf
+    years = float(duration_s) / YEAR_S / float(damage) if damage > 0 else math.inf
     return years if years < math.inf else None

@@ -51,10 +51,10 @@ class Control(Struct):
 
 
 @kernel
-def give_state(control: Control, water: Water, opening_pu: float) -> None:
+def give_state(control: Control, water: Water) -> None:
     """The paper's ideal: hand the MPC a simulated plant's true state, before `begin_step`."""
     copy_water(control.mpc.model.circuit, water, control.true_water)
-    control.true_water.opening_pu, control.has_state = opening_pu, 1
+    control.has_state = 1
 
 
 @kernel

@@ -28,10 +28,6 @@ def _column(plant: Plant, start: int, stop: int) -> tuple[float, float]:
     return sum(c.inductance_s2_m2 for c in conduits), sum(c.resistance_s2_m5 for c in conduits)
 
 
-def _surfaces(plant: Plant) -> list[int]:
-    return [index for index, part in enumerate(plant.waterway) if not (part.conduit or part.turbine)]
-
-
 def water_starting_time_s(plant: Plant) -> float:
     """Σ LQ/gAH at the ratings, between the water surfaces nearest the turbine and through the turbine."""
     turbine, (inductance, _) = plant.turbine, _column(plant, plant.near_parts.start, plant.near_parts.stop)
@@ -40,7 +36,7 @@ def water_starting_time_s(plant: Plant) -> float:
 
 def surge_periods_s(plant: Plant) -> list[float]:
     """One period for each tank, longest first: rigid columns without losses, and the turbine closed."""
-    surfaces = _surfaces(plant)
+    surfaces = plant.surface_parts
     stiffness, softness = np.zeros((len(surfaces), len(surfaces))), np.zeros(len(surfaces))
     for slot, (above, below) in enumerate(pairwise(surfaces)):
         if basin := plant.waterway[above].surge_tank or plant.waterway[above].head_pond:
@@ -59,7 +55,7 @@ def tank_figures(plant: Plant, opening_pu: float | None = None) -> list[TankFigu
     The Thoma area is L / (2 g A k H): the tunnel's length, area and loss ÷ flow², and the turbine's net
     head. The tunnel runs from the tank, away from the turbine, to the next water surface.
     """
-    simulator, surfaces, found = Simulator(plant, opening_pu=opening_pu), _surfaces(plant), []
+    simulator, surfaces, found = Simulator(plant, opening_pu=opening_pu), plant.surface_parts, []
     net_m = float(simulator.block[0].water.turbine_head_m)
     for above, index, below in zip(surfaces, surfaces[1:], surfaces[2:], strict=False):
         if tank := plant.waterway[index].surge_tank:

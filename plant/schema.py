@@ -222,9 +222,14 @@ class Plant(Settings):
         return self.upper_level_m - self.tail_level_m
 
     @property
+    def surface_parts(self) -> list[int]:
+        """Indices of the parts that have a free water surface."""
+        return [index for index, part in enumerate(self.waterway) if not (part.conduit or part.turbine)]
+
+    @property
     def near_parts(self) -> range:
         """Indices of the parts between the two water surfaces nearest the turbine, where its waves run."""
-        surfaces = [index for index, part in enumerate(self.waterway) if not (part.conduit or part.turbine)]
+        surfaces = self.surface_parts
         above = max(index for index in surfaces if index < self.turbine_index)
         return range(above + 1, min(index for index in surfaces if index > self.turbine_index))
 

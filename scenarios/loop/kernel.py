@@ -80,7 +80,7 @@ def run_periods(
             if loop.outside:
                 return ASK_OUTSIDE
             if control.mpc.state_feedback:
-                give_state(control, unit.water, signals[OPENING])
+                give_state(control, unit.water)
             answer = begin_step(
                 control,
                 signals[SETPOINT],

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from fatigue import SnCurve
+from fatigue.damage import YEAR_S
 from scenarios.report.answer import Document, featured
 from scenarios.results.wording import HEADER, Summary, figure, table_row
 
@@ -21,7 +22,6 @@ _ORDER = (
 )
 _CURVE_REACH = 30.0
 _EVENTS_EACH = 5
-_YEAR_S = 365.25 * 86400
 
 
 def styled(name: str) -> dict[str, Any]:
@@ -127,7 +127,7 @@ def _spectrum(result: Summary, lowest_mpa: float) -> dict[str, Any]:
     """The outline of a histogram that lies on its side, in cycles a year."""
     histogram = result["plots"]["histogram"]
     recorded_years = result["damage"] * result["life_years"] if result["life_years"] else None
-    per_year = 1 / (recorded_years or result["duration_s"] / _YEAR_S)
+    per_year = 1 / (recorded_years or result["duration_s"] / YEAR_S)
     x, y = [], []
     for index, count in enumerate(histogram["counts"]):
         if histogram["edges_mpa"][index + 1] > lowest_mpa:

@@ -9,8 +9,6 @@ from scenarios.cli.groups import with_group
 from scenarios.cli.output import JsonFlag, print_json, print_table, say, warn
 from scenarios.cli.reading import FileArgument, reading_flags
 
-_ENDLESS_YEARS = 1000
-
 
 class QuantityChoice(Enum):
     stress = "stress-mpa"
@@ -61,6 +59,8 @@ def command(
 
 
 def _print(result: dict[str, Any]) -> None:
+    from scenarios.results.wording import NEGLIGIBLE_LIFE_YEARS
+
     say(result["description"])
     for assumption in result["assumed"]:
         say(f"{assumption}.")
@@ -69,7 +69,7 @@ def _print(result: dict[str, Any]) -> None:
     say(f"Largest range  {result['largest_range_mpa']:.4g} MPa")
     say(f"Damage         {result['damage']:.4g} (failure is expected at 1)")
     if (years := result["life_years"]) is not None:
-        verdict = "; such loading does not limit the pipe's life" if years > _ENDLESS_YEARS else ""
+        verdict = "; such loading does not limit the pipe's life" if years > NEGLIGIBLE_LIFE_YEARS else ""
         say(f"Life           {years:.3g} years if these {result['duration_s']:,.10g} s repeat{verdict}")
     elif result["damage"] == 0:
         say("Life           not limited by this record")
